@@ -1,0 +1,52 @@
+from __future__ import annotations
+
+import numpy as np
+from attrs import field, frozen
+
+from .. import checks
+from ..inference.arrays import Array, fill, first_max, ladder, pick
+from ..inference.beliefs import Beliefs
+from ..inference.comparisons import comparisons
+from ..inference.families import FAMILIES
+from ..inference.rates import rates
+from ..inference.value import effective_cost
+from ._base import Allocation
+
+
+def _leader_is_due(beliefs: Beliefs, family: str) -> Array:
+    """Gao and Shi's test U = Σ I_t/I_i > 1, with each rate taken per unit of cost."""
+    found = rates(beliefs, family)
+    cost = np.broadcast_to(effective_cost(beliefs), found.own.shape)
+    return comparisons(beliefs).for_leader(found.leaders / found.own * cost) > pick(cost, beliefs.leader)
+
+
+@frozen
+class OEA(Allocation):
+    """Gao and Shi's procedure as printed: the leader if U > 1, else the rival with the largest V, gets the batch.
+
+    V vanishes as a gap closes, so it starves the closest rival. ``RateBalancing`` does better.
+    """
+
+    family: str = field(default="normal", validator=checks.field_is(checks.one_of(*FAMILIES)))
+
+    def allocate(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array:
+        slots, found = comparisons(beliefs), rates(beliefs, self.family)
+        # An exact tie, common with discrete outputs, has V = 0 and would never be broken.
+        tied = slots.gap <= 1e-9 * beliefs.standard_error
+        log_v = np.log(np.where(tied, 1.0, slots.gap) / effective_cost(beliefs)) + np.log(found.own) - found.exponent
+        log_v = np.where(slots.active, np.where(tied, 1e300 / beliefs.weight, log_v), -np.inf)
+        return n * np.where(_leader_is_due(beliefs, self.family), beliefs.is_leader, first_max(log_v))
+
+
+@frozen
+class RateBalancing(Allocation):
+    """The leader if U > 1, else the rival with the smallest rate nᵢIᵢ + n_t I_t: Glynn and Juneja's balance."""
+
+    family: str = field(default="normal", validator=checks.field_is(checks.one_of(*FAMILIES)))
+
+    def allocate(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array:
+        found, steps = rates(beliefs, self.family), ladder(n)
+        # Each replication adds about Iᵢ to a rival's rate. The last term keeps a near-tie from taking a large batch.
+        exponent = found.exponent + steps * found.own + np.maximum(steps / beliefs.weight - 0.5, 0)
+        rivals = fill(np.where(comparisons(beliefs).active, -exponent, -np.inf), steps, n)
+        return np.where(_leader_is_due(beliefs, self.family), n * beliefs.is_leader, rivals)

@@ -1,0 +1,73 @@
+from __future__ import annotations
+
+import numpy as np
+from attrs import frozen
+
+from ..inference.arrays import Array, fill, ladder, largest, level, pick, ranks, total
+from ..inference.beliefs import Beliefs
+from ..inference.comparisons import comparisons, joint_dof
+from ..inference.loss import log_linear_loss
+from ..inference.value import effective_cost
+from ._base import Allocation
+
+# A gap counts as at least this many standard errors, so that a tie takes most of the budget but not all of it.
+_LEAST_Z = 1e-3
+
+
+@frozen
+class OCBA(Allocation):
+    """Optimal computing budget allocation (Chen, Lin, Yücesan and Chick); OCBA-m when ``top`` is above 1.
+
+    Targets are nᵢ ∝ σᵢ²/dᵢ² and n_b = σ_b √(Σ cᵢnᵢ² / (c_b σᵢ²)); those furthest below target are served first.
+    """
+
+    _handles_top = True
+
+    def allocate(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array:
+        shares = self._best_one(beliefs) if beliefs._terms.top == 1 else self._best_several(beliefs)
+        return level(shares * ((total(beliefs.weight) + n) / total(shares)) - beliefs.weight, n)
+
+    @staticmethod
+    def _best_one(beliefs: Beliefs) -> Array:
+        slots, variance = comparisons(beliefs), beliefs.variance
+        shares = slots.active / (slots.gap**2 / variance + _LEAST_Z**2 / beliefs.weight)
+        price = variance if beliefs._terms.equal_effort else variance / effective_cost(beliefs)
+        balance = price * slots.for_leader(shares * shares / price)
+        return np.where(beliefs.is_leader, np.sqrt(balance + shares * shares), shares)
+
+    @staticmethod
+    def _best_several(beliefs: Beliefs) -> Array:
+        """nᵢ ∝ σᵢ²/(μᵢ − c)², with c between the last one in and the first one out (Chen, He, Fu and Lee)."""
+        mean, error = beliefs.posterior_mean, beliefs.standard_error
+        inside = ranks(mean) < beliefs._terms.top
+        last = np.where(inside, mean, np.inf).argmin(-1, keepdims=True)
+        first = np.where(inside, -np.inf, mean).argmax(-1, keepdims=True)
+        toward_first = pick(error, last) / (pick(error, last) + pick(error, first))
+        divide = np.maximum(pick(mean, last) + toward_first * (pick(mean, first) - pick(mean, last)), beliefs.standard)
+        gap = np.maximum(np.abs(mean - divide), beliefs._resolution)
+        return 1 / (gap**2 / beliefs.variance + _LEAST_Z**2 / beliefs.weight)
+
+
+@frozen
+class OCBALL(Allocation):
+    """Serve those whose replications most reduce Σ Ψ_ν(zᵢ)/√λᵢ per unit of cost (He, Chick and Chen)."""
+
+    def allocate(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array:
+        slots, steps = comparisons(beliefs), ladder(n)
+        sizes = np.maximum(steps, 1)
+        now = beliefs.variance / beliefs.weight
+        dof = joint_dof(beliefs, now, slots.of_leader(now))
+        # The variance of each mean before and after each block of the batch.
+        ahead = beliefs.variance / (beliefs.weight + np.concatenate((steps[:1], steps + sizes)))
+        leaders_ahead = np.take_along_axis(ahead, beliefs.leader[None], -1) * slots.with_leader
+
+        def log_losses(variance: Array) -> Array:
+            error = np.sqrt(variance)
+            return np.where(slots.active, np.log(error) + log_linear_loss(slots.gap / error, dof), -np.inf)
+
+        own, leaders = log_losses(ahead + slots.of_leader(now)), log_losses(now + leaders_ahead)
+        scale = largest(own[0])
+        own_gain, leader_gain = (-np.diff(np.exp(losses - scale), axis=0) for losses in (own, leaders))
+        gain = own_gain + beliefs.is_leader * slots.for_leader(leader_gain)
+        # Far apart, any one replication removes the whole of a tiny loss; the least sampled then goes first.
+        return fill(gain / (sizes * effective_cost(beliefs)) * (1 + 1e-9 / (beliefs.weight + steps)), steps, n)

@@ -1,0 +1,97 @@
+from __future__ import annotations
+
+import numpy as np
+from attrs import field, frozen
+
+from .. import checks
+from ..inference.arrays import Array, apportion, fill, ladder, largest, mask_of, pick
+from ..inference.beliefs import Beliefs
+from ..inference.doubt import duel_cost, feasibility_settled, guarded, rank_doubt, worth_pursuing
+from ..inference.duels import duels, standing
+from ..inference.feasibility import feasibility
+from ..inference.loss import log_density
+from ..inference.value import best_lookahead, effective_cost, log_knowledge_gradient
+from ._base import Allocation
+from ._knowledge_gradient import KGStar
+
+# Larger than any difference of log scores that matters: it puts one class of work after another.
+_LATER = 1e4
+
+
+@frozen
+class Paired(Allocation):
+    """The default: KG* on each duel between the current choice and a rival, paired by common random numbers.
+
+    With constraints, replications go to whichever is more in doubt, feasibility or rank. Differences within
+    ``tolerance`` are not pursued; ``None`` is the study's default tolerance.
+    """
+
+    _uses_crn = True
+    _handles_top = True
+    _handles_constraints = True
+
+    tolerance: float | None = field(default=0.0, validator=checks.field_is(checks.non_negative, or_none=True))
+
+    def allocate(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array:
+        terms = beliefs._terms
+        if terms.all_known and terms.plain_goal and self.tolerance == 0:
+            return KGStar().allocate(beliefs, n, rng)
+        steps = ladder(n)
+        if not terms.constraints:
+            return apportion(self._replications(beliefs, fill(self._values(beliefs, steps), steps, n)), n)
+        wanted = fill(np.concatenate(self._doubts(beliefs, steps), axis=-1), steps, n)
+        return apportion(np.maximum(self._replications(beliefs, wanted[..., : terms.k]), wanted[..., terms.k :]), n)
+
+    def _priced(self, beliefs: Beliefs) -> bool:
+        return self.tolerance == 0 and (beliefs._terms.has_costs or beliefs._terms.discounted)
+
+    def _values(self, beliefs: Beliefs, steps: Array) -> Array:
+        """The log value for money of each duel after each number of extra replications."""
+        duel = duels(beliefs)
+        gap, variance = guarded(beliefs, self.tolerance)
+        gap, weight = np.maximum(gap, 0), duel.n + steps
+        scores = log_knowledge_gradient(gap, variance, weight, None, best_lookahead(gap, variance, weight))
+        scores -= np.log(duel_cost(beliefs))
+        if self._priced(beliefs):
+            scores -= _LATER * ~worth_pursuing(beliefs)
+        return np.where(duel.active, scores, -np.inf)
+
+    def _doubts(self, beliefs: Beliefs, steps: Array) -> tuple[Array, Array]:
+        """The log rate at which each duel, and each verdict on feasibility, sheds doubt per unit of cost."""
+        duel, now, feasible_z = duels(beliefs), standing(beliefs), feasibility(beliefs).z
+        gap, variance = guarded(beliefs, self.tolerance)
+        rank_z = np.maximum(gap, 0) * np.sqrt(duel.n / variance)
+
+        def shed(z: Array, n: Array, cost: Array) -> Array:
+            z = z * np.sqrt(1 + steps / n)
+            return log_density(z) + np.log((1 + z) / ((n + steps) * cost))
+
+        rank = shed(rank_z, duel.n, duel_cost(beliefs))
+        verdict = shed(feasible_z, beliefs.weight, effective_cost(beliefs))
+        # An alternative that looks infeasible is dismissed by either route, so each counts only if the other fails.
+        rank += np.where(now.eligible, 0.0, log_density(feasible_z) - np.log1p(feasible_z))
+        verdict += np.where(now.eligible | ~duel.active, 0.0, np.log(np.maximum(rank_doubt(beliefs, 0.0), 1e-300)))
+        if self._priced(beliefs):
+            unsettled = ~np.asarray(feasibility_settled(beliefs))[..., None]
+            rank -= _LATER * ~np.where(now.eligible, worth_pursuing(beliefs), unsettled)
+            verdict -= _LATER * ~unsettled
+        return np.where(duel.active, rank, -np.inf), np.where(now.chosen | ~now.eligible, verdict, -np.inf)
+
+    @staticmethod
+    def _replications(beliefs: Beliefs, wanted: Array) -> Array:
+        """What each alternative must run for the duels to get ``wanted`` more shared replications."""
+        duel, weight = duels(beliefs), beliefs.weight
+        target = duel.n + wanted
+        own = np.maximum(target - weight, 0) * (wanted > 0)
+        partners = np.maximum(target - pick(weight, duel.partner), 0) * ((wanted > 0) & duel.has_partner)
+        if not beliefs._terms.paired:
+            # Unpaired, the two sides need not keep step: sample the one that sheds more variance for its cost.
+            gain = beliefs.variance / (weight * weight * effective_cost(beliefs))
+            to_partner = duel.has_partner & (pick(gain, duel.partner) > gain)
+            own, partners = wanted * ~to_partner, wanted * to_partner
+        chosen = standing(beliefs).chosen
+        for side in (~chosen, chosen) if beliefs._terms.top > 1 else (~chosen,):
+            partner = pick(np.broadcast_to(duel.partner, side.shape), side.argmax(-1, keepdims=True))
+            # The partner's share is rounded up first, so that it never falls behind its rivals.
+            own = np.maximum(own, mask_of(partner, beliefs.k) * largest(partners * side) * (1 + 1e-9))
+        return own

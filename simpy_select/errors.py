@@ -1,0 +1,33 @@
+"""Everything the library raises or warns about."""
+
+from __future__ import annotations
+
+
+class SelectError(Exception):
+    """Base of every error raised by simpy_select."""
+
+
+class InputError(SelectError, ValueError):
+    """An argument or a file that cannot be used as given."""
+
+
+class StoreError(SelectError):
+    """A study file that cannot be read or written."""
+
+
+class ReplicationError(SelectError):
+    """One replication failed or gave an unusable value. The original exception is its ``__cause__``."""
+
+    def __init__(self, name: str, index: int, seed: int, problem: str) -> None:
+        super().__init__(name, index, seed, problem)
+        self.name = name
+        self.index = index
+        self.seed = seed
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"Replication {self.index} of {self.name!r} (seed {self.seed}) failed: {self.problem}"
+
+
+class ModelWarning(UserWarning):
+    """A sign that a model's replications cannot be trusted."""

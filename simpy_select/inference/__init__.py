@@ -1,0 +1,1 @@
+"""The mathematics: beliefs, losses, rates and boundaries. Nothing here knows of SimPy."""

@@ -1,0 +1,187 @@
+"""What is known about the alternatives at one moment. This is all that a rule sees."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar, cast
+
+import numpy as np
+
+from .arrays import Array, largest, mask_of, pick
+from .history import History
+from .terms import Terms
+
+T = TypeVar("T")
+
+PATIENCE = 300
+"""Identical values after which an output counts as constant. By the rule of three, others are rarer than 1%."""
+
+UNSEEN_GAPS = 10.0
+"""An output that has never varied is presumed to hide one outcome of this many times its gap."""
+
+DEFAULT_TOLERANCE_SHARE = 0.05
+"""The default tolerance, as a share of the standard deviation of one replication."""
+
+
+class lazy(Generic[T]):
+    """As functools.cached_property, without the lock that slows it on Python 3.11."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self.compute = compute
+        self.__doc__ = compute.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        if instance is None:
+            return cast(T, self)
+        value = instance.__dict__[self.compute.__name__] = self.compute(instance)
+        return value
+
+
+def once(derive: Callable[[Beliefs], T]) -> Callable[[Beliefs], T]:
+    """Remember a function of beliefs, so that the stopping rule and the allocation share the work."""
+    key = f"{derive.__module__}.{derive.__name__}"
+
+    def remembered(beliefs: Beliefs) -> T:
+        if key not in beliefs.__dict__:
+            beliefs.__dict__[key] = derive(beliefs)
+        return beliefs.__dict__[key]
+
+    remembered.__doc__ = derive.__doc__
+    return remembered
+
+
+class Beliefs:
+    """Independent posteriors of the means, as read-only arrays of shape ``(..., k)``. Larger is always better.
+
+    Attributes:
+        posterior_mean: μ, in money where there is a conversion.
+        weight: t, the replications plus the weight of the prior.
+        count: the replications made.
+        dof: degrees of freedom of the variance; infinite where it is known, and None if all are.
+        seconds: time since the study began.
+    """
+
+    def __init__(
+        self,
+        terms: Terms,
+        posterior_mean: Array,
+        sample_variance: Array,
+        weight: Array,
+        count: Array,
+        dof: Array | None,
+        seconds: float = 0.0,
+        constrained: tuple[tuple[Array, Array], ...] = (),
+        history: History | None = None,
+    ) -> None:
+        self.posterior_mean = posterior_mean
+        self.weight = weight
+        self.count = count
+        self.dof = dof
+        self.seconds = seconds
+        self._terms = terms
+        self._sample_variance = sample_variance
+        self._constrained = constrained
+        self._history = history
+
+    @property
+    def k(self) -> int:
+        return self._terms.k
+
+    @property
+    def standard(self) -> float:
+        """The known value of implementing none, or −∞ if that is no option."""
+        return self._terms.standard
+
+    @property
+    def cost(self) -> Array:
+        """Money per replication, of shape ``(k,)``."""
+        return self._terms.cost
+
+    @lazy
+    def replications(self) -> Array:
+        """Of shape ``(...)``."""
+        return self.count.sum(-1)
+
+    @lazy
+    def variance(self) -> Array:
+        """σ² of one replication, always positive.
+
+        Where every value so far was the same, it is that of one unseen outcome among the replications made, so
+        that a rare event is not mistaken for certainty and no alternative starves.
+        """
+        if not self._any_constant:
+            return self._sample_variance
+        unseen = np.maximum(4 * largest(self._sample_variance), (UNSEEN_GAPS * self.gap_to_rival) ** 2)
+        doubted = self._constant & ~self._terms.known & (self.count < PATIENCE)
+        return np.maximum(self._observed_variance, np.where(doubted, unseen / self.weight, 0.0))
+
+    @lazy
+    def standard_error(self) -> Array:
+        """σ/√t, the scale of the posterior of each mean."""
+        return np.sqrt(self.variance / self.weight)
+
+    @lazy
+    def leader(self) -> Array:
+        """The index of the largest posterior mean, of shape ``(..., 1)``."""
+        return self.posterior_mean.argmax(-1, keepdims=True)
+
+    @lazy
+    def is_leader(self) -> Array:
+        return mask_of(self.leader, self.k)
+
+    @lazy
+    def best_value(self) -> Array:
+        """The value of stopping now, the standard included, of shape ``(..., 1)``."""
+        best = pick(self.posterior_mean, self.leader)
+        return np.maximum(best, self.standard) if self._terms.has_standard else best
+
+    @lazy
+    def gap_to_rival(self) -> Array:
+        """The distance to the best other option, the standard included; for the leader, to the runner-up."""
+        if self.k == 1 and not self._terms.has_standard:
+            return np.zeros(self.posterior_mean.shape)
+        runner_up = np.maximum(largest(np.where(self.is_leader, -np.inf, self.posterior_mean)), self.standard)
+        return np.abs(np.where(self.is_leader, runner_up, self.best_value) - self.posterior_mean)
+
+    @lazy
+    def _constant(self) -> Array:
+        return self._sample_variance <= 0
+
+    @lazy
+    def _any_constant(self) -> bool:
+        return not self._sample_variance.min() > 0
+
+    @lazy
+    def _resolution(self) -> Array | float:
+        """A gap too small to matter. It settles exact ties between constant outputs."""
+        if not self._any_constant:
+            return 0.0
+        scale = np.maximum(np.sqrt(largest(np.maximum(self._sample_variance, 0))), largest(self.gap_to_rival))
+        return np.where(largest(self._constant), 1e-9 * np.where(scale > 0, scale, 1.0), 0.0)
+
+    @lazy
+    def _observed_variance(self) -> Array:
+        """The sample variance, lifted just off zero."""
+        if not self._any_constant:
+            return self._sample_variance
+        return np.where(self._constant, (1e-4 * self._resolution) ** 2, self._sample_variance)
+
+    @lazy
+    def _gap(self) -> Array:
+        return np.maximum(self.gap_to_rival, self._resolution) if self._any_constant else self.gap_to_rival
+
+    def _after(self, extra: Array) -> Beliefs:
+        """As if ``extra`` more replications had left the means where they are; ``extra`` may add leading axes."""
+        weight = self.weight + extra
+        mean, variance = (np.broadcast_to(part, weight.shape) for part in (self.posterior_mean, self._sample_variance))
+        dof = None if self.dof is None else np.broadcast_to(self.dof, weight.shape)
+        return Beliefs(
+            self._terms, mean, variance, weight, self.count + extra, dof, self.seconds, self._constrained, self._history
+        )
+
+    def _of_studies(self, rows: Array) -> Beliefs:
+        """Some of the studies, by their flat positions, without history or constraints."""
+        parts = (self.posterior_mean, self._sample_variance, self.weight, self.count)
+        mean, variance, weight, count = (part.reshape(-1, self.k)[rows] for part in parts)
+        dof = None if self.dof is None else self.dof.reshape(-1, self.k)[rows]
+        return Beliefs(self._terms, mean, variance, weight, count, dof, self.seconds)

@@ -1,0 +1,162 @@
+"""The current choice, and the comparisons on which it rests.
+
+Under common random numbers two alternatives are compared on the replications that they share. Each alternative
+has one duel: an outsider with the weakest of the chosen, a chosen one with the strongest outsider or the standard.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from attrs import frozen
+
+from . import caution
+from .arrays import Array, largest, mask_of, pick, ranks, total
+from .beliefs import DEFAULT_TOLERANCE_SHARE, PATIENCE, Beliefs, once
+from .feasibility import feasibility
+from .loss import welch
+
+# Replications at which the fitted control coefficient counts as much as the one that the correlation implies.
+_FIT_WEIGHT = 10.0
+REGRESS = 1.0
+
+
+@frozen(eq=False)
+class Difference:
+    """The partner's mean less one's own. Its estimate has variance ``variance / n``."""
+
+    mean: Array
+    variance: Array
+    n: Array
+    dof: Array | None
+
+
+@frozen(eq=False)
+class Standing:
+    estimate: Array
+    eligible: Array  # feasible by the sample means
+    chosen: Array  # none if the standard wins or nothing is feasible
+    reference: Array | None = None
+    against_reference: Difference | None = None
+
+
+@frozen(eq=False)
+class Duels:
+    gap: Array  # positive where the data side with the choice; 0 where inactive
+    variance: Array
+    n: Array
+    dof: Array | None
+    jump: Array  # the size presumed for an outcome not yet seen
+    partner: Array
+    has_partner: Array  # false against the standard
+    active: Array
+
+
+def _independent_difference(beliefs: Beliefs, partner: Array) -> Difference:
+    own = beliefs._observed_variance / beliefs.weight
+    other = pick(own, partner)
+    n = np.minimum(beliefs.weight, pick(beliefs.weight, partner))
+    dof = None if beliefs.dof is None else welch(own, beliefs.dof, other, pick(beliefs.dof, partner))
+    return Difference(pick(beliefs.posterior_mean, partner) - beliefs.posterior_mean, (own + other) * n, n, dof)
+
+
+def _paired_difference(beliefs: Beliefs, partner: Array) -> Difference:
+    """The mean paired difference, corrected by what the longer series saw in its other replications.
+
+    With no correlation this becomes the difference of the two full means, so pairing wastes nothing.
+    """
+    assert beliefs._history is not None
+    shared = beliefs._history.shared(partner)
+    n, variance = shared.count, shared.difference_variance
+    mean, marginal = beliefs.posterior_mean, beliefs._observed_variance
+    partner_count = pick(beliefs.count, partner)
+    own_longer = beliefs.count > partner_count
+    longer = np.maximum(beliefs.count, partner_count)
+
+    implied = np.minimum(variance / (marginal + pick(marginal, partner)), 1.0) * np.where(own_longer, -1.0, 1.0)
+    fitted = shared.covariance / np.where(shared.control_variance > 0, shared.control_variance, np.inf)
+    slope = REGRESS * (n * fitted + _FIT_WEIGHT * implied) / (n + _FIT_WEIGHT)
+    surprise = (np.where(own_longer, mean, pick(mean, partner)) - shared.control_mean) * (longer > n)
+    residual = np.maximum(variance - slope * (2 * shared.covariance - slope * shared.control_variance), 0)
+    # The fitted part of the slope uses up part of a degree of freedom, and is itself uncertain.
+    residual *= 1 + REGRESS * 2 / (n + _FIT_WEIGHT)
+    overlap = n / longer
+    return Difference(
+        shared.difference + slope * surprise, overlap * variance + (1 - overlap) * residual, n, np.maximum(n - 1.0, 1.0)
+    )
+
+
+def difference(beliefs: Beliefs, partner: Array) -> Difference:
+    if not beliefs._terms.paired:
+        return _independent_difference(beliefs, partner)
+    known = standing(beliefs)
+    if known.against_reference is not None and (partner == known.reference).all():
+        return known.against_reference
+    return _paired_difference(beliefs, partner)
+
+
+@once
+def standing(beliefs: Beliefs) -> Standing:
+    """The best estimate of each mean, and what would be chosen now."""
+    terms, estimate = beliefs._terms, beliefs.posterior_mean
+    eligible = feasibility(beliefs).feasible if terms.constraints else np.ones(estimate.shape, bool)
+    reference = against_reference = None
+    if terms.paired:
+        seniority = np.where(eligible, beliefs.count, 0)
+        reference = np.where(seniority == largest(seniority), estimate, -np.inf).argmax(-1, keepdims=True)
+        against_reference = _paired_difference(beliefs, reference)
+        same_count = beliefs.count == pick(beliefs.count, reference)
+        estimate = np.where(same_count, estimate, pick(estimate, reference) - against_reference.mean)
+    contender = np.where(eligible, estimate, -np.inf)
+    if terms.top == 1:
+        chosen = mask_of(contender.argmax(-1, keepdims=True), terms.k)
+    else:
+        chosen = ranks(contender) < terms.top
+    return Standing(estimate, eligible, chosen & (contender > terms.standard), reference, against_reference)
+
+
+@once
+def duels(beliefs: Beliefs) -> Duels:
+    terms, now = beliefs._terms, standing(beliefs)
+    full = total(now.chosen) == terms.top
+    weakest = np.where(now.chosen, now.estimate, np.inf).argmin(-1, keepdims=True)
+    partner, has_partner = weakest, ~now.chosen & full
+    if terms.top > 1:
+        outsiders = np.where(now.chosen | ~now.eligible, -np.inf, now.estimate)
+        partner = np.where(now.chosen, outsiders.argmax(-1, keepdims=True), weakest)
+        # The weakest's duel with the strongest outsider stands in that outsider's slot already.
+        has_partner = has_partner | (now.chosen & (largest(outsiders) > terms.standard) & ~mask_of(weakest, terms.k))
+    pair = difference(beliefs, partner)
+    marginal = beliefs._observed_variance
+    side = np.where(now.chosen, -1.0, 1.0)
+    gap, variance, n, dof = side * pair.mean, pair.variance, pair.n, pair.dof
+    spread = marginal + pick(marginal, partner) * has_partner
+    if terms.has_standard:
+        gap = np.where(has_partner, gap, side * (terms.standard - now.estimate))
+        variance, n = np.where(has_partner, variance, marginal), np.where(has_partner, n, beliefs.weight)
+        if dof is not None and beliefs.dof is not None:
+            dof = np.where(has_partner, dof, beliefs.dof)
+    active = has_partner | terms.has_standard
+    gap = gap * active
+
+    # Rounding leaves a constant difference with a little variance.
+    noise = 1e-7 * np.sqrt(spread) + 1e-14 * np.abs(now.estimate) + 1e-2 * beliefs._resolution
+    constant = variance <= noise * noise
+    jump = np.where(constant, np.maximum(np.sqrt(largest(marginal)), caution.K2 * np.abs(gap)), np.sqrt(spread))
+    believed = constant & (n >= PATIENCE)
+    if terms.has_priors:
+        believed |= terms.known & (pick(np.broadcast_to(terms.known, gap.shape), partner) | ~has_partner)
+    variance = np.where(constant, noise * noise, variance)
+    gap = np.where(constant & believed, np.maximum(gap, 1e2 * noise), gap)
+    return Duels(gap, variance, n, dof, np.where(believed, 0.0, jump), partner, has_partner, active)
+
+
+@once
+def default_tolerance(beliefs: Beliefs) -> Array:
+    """A small share of the standard deviation of one replication of the best two. Shape ``(..., 1)``."""
+    now = standing(beliefs)
+    contender = np.where(now.eligible | ~largest(now.eligible), now.estimate, -np.inf)
+    first = contender.argmax(-1, keepdims=True)
+    second = np.where(mask_of(first, beliefs.k), -np.inf, contender)
+    second = np.where(largest(second) > -np.inf, second.argmax(-1, keepdims=True), first)
+    variance = np.maximum(beliefs._sample_variance, 0)
+    return DEFAULT_TOLERANCE_SHARE * np.sqrt((pick(variance, first) + pick(variance, second)) / 2)

@@ -1,0 +1,80 @@
+"""What more replications of one alternative are worth, and what they cost."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Array, largest
+from .beliefs import Beliefs, once
+from .boundary import fitted_boundary, tabled_boundary
+from .loss import log_linear_loss, student_inflation
+
+# A free alternative beside paid ones would be sampled without end.
+_LEAST_COST_SHARE = 1e-3
+
+
+@once
+def stake(beliefs: Beliefs) -> Array:
+    """The expected final gain over the status quo: what a delay puts off. Shape ``(..., 1)``."""
+    terms = beliefs._terms
+    if terms.top > 1:
+        chosen = -np.sort(-beliefs.posterior_mean, axis=-1)[..., : terms.top]
+        return np.maximum(chosen - terms.status_quo, 0).sum(-1, keepdims=True)
+    floor = max(terms.standard, terms.status_quo)
+    # The best alternative as an option on its true mean: positive even while the status quo leads.
+    z = (beliefs.posterior_mean - floor) / beliefs.standard_error
+    option = beliefs.standard_error * (np.maximum(z, 0) + np.exp(log_linear_loss(np.abs(z))))
+    return largest(option) + (floor - terms.status_quo)
+
+
+@once
+def effective_cost(beliefs: Beliefs) -> Array:
+    """c + γ × stake: the cost of a replication with its delay. Positive; 1 for all if nothing has a price."""
+    terms = beliefs._terms
+    if not terms.discounted:
+        return np.maximum(terms.cost, _LEAST_COST_SHARE * terms.cost.max()) if terms.has_costs else np.ones(terms.k)
+    cost = terms.cost + terms.delay_rate * np.maximum(stake(beliefs), 1e-30 * largest(beliefs.standard_error))
+    return np.maximum(cost, _LEAST_COST_SHARE * largest(cost))
+
+
+def log_knowledge_gradient(gap: Array, variance: Array, weight: Array, dof: Array | None, ahead: Array | float) -> Array:
+    """log of σ_Z Ψ(gap/σ_Z) / τ, the value per replication of τ more (Chick and Frazier, Proposition 4)."""
+    spread = np.sqrt(variance * ahead / (weight * (weight + ahead)))
+    return np.log(spread / ahead) + log_linear_loss(gap / spread, dof)
+
+
+def best_lookahead(gap: Array, variance: Array, weight: Array) -> Array:
+    """Nearly the τ ≥ 1 with the most value per replication."""
+    r = np.minimum(gap * gap * weight / variance, 1e100)
+    return np.maximum(weight * (r - 1 + np.sqrt(r * (r + 6) + 1)) / 4, 1.0)
+
+
+def log_value_for_money(beliefs: Beliefs, lookahead: float | None) -> Array:
+    """log ν of Chick and Frazier's equation (12), per unit of cost. ``None`` looks as far ahead as pays best."""
+    gap, variance, weight = beliefs._gap, beliefs.variance, beliefs.weight
+    ahead = best_lookahead(gap, variance, weight) if lookahead is None else lookahead
+    return log_knowledge_gradient(gap, variance, weight, beliefs.dof, ahead) - np.log(effective_cost(beliefs))
+
+
+def continuation_width(variance: Array, weight: Array, cost: Array, *, fitted: bool = False) -> Array:
+    """c^(1/3) σ^(2/3) b(σ^(2/3) / (c^(2/3) t)): the largest gap at which one more replication pays."""
+    scale = np.cbrt(variance * cost)
+    s = scale / (cost * weight)
+    width = scale * (fitted_boundary(s) if fitted else tabled_boundary(s))
+    # The diffusion would sample an exact tie forever. One replication is worth most at a tie, σ_Z φ(0).
+    return np.where(variance > 2 * np.pi * cost * cost * weight * (weight + 1), width, 0.0)
+
+
+def cautious_variance(beliefs: Beliefs) -> Array:
+    """σ², widened where it is estimated so that a normal belief has Student's tail at the gap."""
+    return beliefs.variance * student_inflation(beliefs._gap / beliefs.standard_error, beliefs.dof)
+
+
+def depth(beliefs: Beliefs, *, fitted: bool = False) -> Array:
+    """How far inside its own continuation region each alternative is; negative outside."""
+    terms, variance = beliefs._terms, cautious_variance(beliefs)
+    if terms.k == 1 and terms.discounted and not terms.has_costs and terms.standard == 0:
+        # The one case that Chick and Gans solve exactly.
+        s = 1 / (terms.delay_rate * beliefs.weight)
+        return np.sqrt(variance * terms.delay_rate) * tabled_boundary(s, discounted=True) - beliefs.posterior_mean
+    return continuation_width(variance, beliefs.weight, effective_cost(beliefs), fitted=fitted) - beliefs._gap

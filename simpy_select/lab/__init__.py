@@ -1,0 +1,30 @@
+"""Apply selection policies to many synthetic problems at once, and measure them.
+
+The framework is that of Waeber, Frazier and Henderson, "Performance measures for ranking and selection procedures".
+"""
+
+from . import loss, risk
+from ._acceptance import Acceptance, Box, Predicate
+from ._evaluate import compare, evaluate
+from ._evaluation import Comparison, Estimate, Evaluation
+from ._plots import plot_efficiency, plot_trajectories
+from ._scenarios import (
+    Bernoulli,
+    Exponential,
+    FromPrior,
+    Lognormal,
+    Monotone,
+    Normal,
+    Poisson,
+    RandomConfigurations,
+    Recorded,
+    Scenario,
+    Slippage,
+)
+from ._trajectory import Trajectory, sweep, trajectory
+
+__all__ = [
+    "Acceptance", "Bernoulli", "Box", "Comparison", "Estimate", "Evaluation", "Exponential", "FromPrior", "Lognormal",
+    "Monotone", "Normal", "Poisson", "Predicate", "RandomConfigurations", "Recorded", "Scenario", "Slippage",
+    "Trajectory", "compare", "evaluate", "loss", "plot_efficiency", "plot_trajectories", "risk", "sweep", "trajectory",
+]

@@ -1,0 +1,42 @@
+"""What the guaranteed procedures share."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+import numpy as np
+from attrs import field, frozen
+
+from .. import checks
+from ..inference.arrays import Array
+from ..inference.tally import Tally
+
+State = dict[str, Array]
+"""What a procedure remembers between rounds. Every array begins with the axes of the studies.
+
+``"alive"``, if there, says which of the options, the standard last, may still be chosen.
+"""
+
+
+@frozen
+class Procedure:
+    """If the best leads by at least ``delta``, it is chosen with probability at least 1 − ``alpha``.
+
+    A standard takes part as one more option, with no variance.
+    """
+
+    _allows_crn: ClassVar[bool] = True
+    _most_alternatives: ClassVar[float] = np.inf
+
+    delta: float = field(validator=checks.field_is(checks.positive))
+    alpha: float = field(default=0.05, validator=checks.field_is(checks.probability))
+
+    def _advance(self, state: State, tally: Tally, first_stage: int) -> Array:
+        """Update ``state`` and return the next replications, all zero in the studies that are done."""
+        raise NotImplementedError
+
+
+def with_standard(tally: Tally, values: Array, fill: float) -> Array:
+    if not tally.terms.has_standard:
+        return values
+    return np.concatenate((values, np.full((*values.shape[:-1], 1), fill)), axis=-1)

@@ -1,0 +1,45 @@
+"""Rinott's two-stage procedure."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+import scipy  # its submodules load on first use
+from attrs import frozen
+from scipy import special
+
+from ..inference.arrays import Array
+from ..inference.tally import Tally
+from .base import Procedure, State
+
+
+@functools.cache
+def rinott_constant(options: int, first_stage: int, confidence: float) -> float:
+    """h such that E_Y[(E_X Φ(h / √(ν (1/X + 1/Y))))^(k − 1)] = confidence, for X and Y chi-squared with ν = n₀ − 1."""
+    dof = first_stage - 1
+    # Trapezoids in log X converge fast, and resolve the small X that decide h when ν is small.
+    log_x = np.linspace(*np.log(special.chdtri(dof, [1 - 1e-13, 1e-13])), 400)
+    weights = special.softmax(dof / 2 * log_x - np.exp(log_x) / 2)
+    spread = np.sqrt(dof * np.add.outer(np.exp(-log_x), np.exp(-log_x)))
+
+    def shortfall(h: float) -> float:
+        return weights @ (special.ndtr(h / spread) @ weights) ** (options - 1) - confidence
+
+    return 0.0 if shortfall(0) >= 0 else scipy.optimize.brentq(shortfall, 0, 1e9)
+
+
+@frozen
+class Rinott(Procedure):
+    """A first stage, then ⌈(h Sᵢ/δ)²⌉ replications of each in all. Exact for independent normal outputs."""
+
+    _allows_crn = False
+
+    def _advance(self, state: State, tally: Tally, first_stage: int) -> Array:
+        if not tally.count.any():
+            return np.full_like(tally.count, first_stage)
+        if "target" not in state:
+            h = rinott_constant(max(tally.terms.k + tally.terms.has_standard, 2), first_stage, 1 - self.alpha)
+            variance = tally.beliefs()._sample_variance
+            state["target"] = np.ceil(np.clip(h * h * variance / self.delta**2, first_stage, 1e12)).astype(np.int64)
+        return state["target"] - tally.count
