@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
+import warnings
+
+from .text_safety import printable
+
 
 class SelectError(Exception):
     """Base of every error raised by simpy_select."""
@@ -31,3 +36,11 @@ class ReplicationError(SelectError):
 
 class ModelWarning(UserWarning):
     """A sign that a model's replications cannot be trusted."""
+
+
+def warn(message: str) -> None:
+    """Issue a ModelWarning that points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(f"{__package__}."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(printable(message), ModelWarning, stacklevel=level)

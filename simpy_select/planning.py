@@ -56,7 +56,7 @@ def _default_allocation(stopping: Stopping) -> Allocation:
     return allocations.Paired(0.0 if priced else _tolerance_of(stopping, 0.0))
 
 
-def _terms(options: Options, entries: Sequence[Entry], paired: bool) -> Terms:
+def terms_of(options: Options, entries: Sequence[Entry], paired: bool) -> Terms:
     sign = options.sign
     priors = [entry.prior or Prior(0, 0) for entry in entries]
     return Terms(
@@ -161,7 +161,7 @@ def plan(options: Options, entries: Sequence[Entry]) -> Policy:
     # A prior speaks of one alternative alone, and says nothing of how two move together.
     has_priors = any(entry.prior for entry in entries)
     crn = allocation._uses_crn and not has_priors if options.crn is None else options.crn
-    terms = _terms(options, entries, paired=crn and not has_priors)
+    terms = terms_of(options, entries, paired=crn and not has_priors)
     _refuse_misfits(options, terms, allocation, stopping, priced)
 
     rules = [allocation, *stopping._leaves()]

@@ -24,6 +24,17 @@ BATCH_DIVISOR = 50
 """The default batch is the replications so far divided by this."""
 
 
+def choice(beliefs: Beliefs, survivors: Array | None) -> Array:
+    """True for the alternatives chosen now; for none if the standard wins or nothing is feasible.
+
+    A guaranteed procedure chooses among its ``survivors``, the standard last, by the plain means.
+    """
+    if survivors is None:
+        return standing(beliefs).chosen
+    means = with_standard(beliefs._terms, beliefs.posterior_mean)
+    return mask_of(np.where(survivors, means, -np.inf).argmax(-1, keepdims=True), beliefs.k)
+
+
 @frozen(eq=False)
 class Policy:
     options: Options
@@ -100,13 +111,8 @@ class Policy:
         at_cap = beliefs.replications >= self.cap
         return at_cap & ~np.asarray(self.stopping.should_stop(beliefs)) if at_cap.any() else at_cap
 
-    def chosen(self, tally: Tally, beliefs: Beliefs, state: State) -> Array:
-        """True for the alternatives chosen now; for none if the standard wins or nothing is feasible."""
-        if self.options.procedure is None:
-            return standing(beliefs).chosen
-        means = with_standard(tally, beliefs.posterior_mean, self.terms.standard)
-        best = np.where(state.get("alive", True), means, -np.inf).argmax(-1, keepdims=True)
-        return mask_of(best, self.terms.k)
+    def chosen(self, beliefs: Beliefs, state: State) -> Array:
+        return choice(beliefs, None if self.options.procedure is None else state.get("alive", np.array(True)))
 
     def _checked_stop(self, stop: Array, beliefs: Beliefs) -> Array:
         stop = np.asarray(stop)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 from attrs import frozen
-from scipy import special
+import scipy  # its submodules load on first use
 
 from .arrays import Array, pick
 from .beliefs import Beliefs
@@ -50,7 +50,7 @@ def parametric(family: str, raw_mean: Array, variance: Array, scale: Array) -> S
             value, tilted = m * np.expm1(u), m * np.exp(u)
             spread = tilted
         else:
-            value, tilted = np.log1p(m * np.expm1(u)), special.expit(u + special.logit(m))
+            value, tilted = np.log1p(m * np.expm1(u)), scipy.special.expit(u + scipy.special.logit(m))
             spread = tilted * (1 - tilted)
         return value - u * m, scale * (tilted - m), scale * scale * spread
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import special
+import scipy  # its submodules load on first use
 
 from .arrays import Array
 
@@ -26,19 +26,25 @@ def log_density(z: Array, dof: Array | None = None) -> Array:
     if dof is None:
         return -0.5 * z * z - _LOG_ROOT_TWO_PI
     dof = usable_dof(dof)
-    return -0.5 * (dof + 1) * np.log1p(z * z / dof) - 0.5 * np.log(dof) - special.betaln(dof / 2, 0.5)
+    return -0.5 * (dof + 1) * np.log1p(z * z / dof) - 0.5 * np.log(dof) - scipy.special.betaln(dof / 2, 0.5)
 
 
 def tail(z: Array, dof: Array | None = None) -> Array:
     """P(Z > z)."""
-    return special.ndtr(-z) if dof is None else special.stdtr(usable_dof(dof), -z)
+    return scipy.special.ndtr(-z) if dof is None else scipy.special.stdtr(usable_dof(dof), -z)
+
+
+def quantile(probability: float, dof: Array | None = None) -> Array:
+    if dof is None:
+        return scipy.special.ndtri(probability)
+    return scipy.special.stdtrit(np.minimum(dof, _DOF_RANGE[1]), probability)
 
 
 def log_linear_loss(z: Array, dof: Array | None = None) -> Array:
     """log Ψ(z) for z ≥ 0, where Ψ(z) = E[(Z − z)⁺] = φ(z) − z(1 − Φ(z)), or its Student form Ψ_ν."""
     log_pdf = log_density(z, dof)
     if dof is None:
-        ratio = 1 - z * math.sqrt(math.pi / 2) * special.erfcx(z / math.sqrt(2))
+        ratio = 1 - z * math.sqrt(math.pi / 2) * scipy.special.erfcx(z / math.sqrt(2))
         # The difference above cancels to 1/z², and loses its digits far out.
         return log_pdf + np.log(np.where(z < 1e3, ratio, 1 / (z * z + 3)))
     dof = usable_dof(dof)

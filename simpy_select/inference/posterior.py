@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 from attrs import frozen
-from scipy import special
+import scipy  # its submodules load on first use
 
 from .arrays import Array
 from .beliefs import Beliefs
@@ -89,7 +89,7 @@ def _lattice(dimensions: int) -> Array:
     """Normal scores of a Kronecker lattice, mirrored. Fixed, so that a result never depends on chance."""
     primes = [p for p in range(2, 1500) if all(p % q for q in range(2, math.isqrt(p) + 1))][:dimensions]
     points = (np.arange(1, _POINTS // 2 + 1)[:, None] * np.sqrt(primes)) % 1
-    scores = special.ndtri(np.abs(2 * points - 1))
+    scores = scipy.special.ndtri(np.abs(2 * points - 1))
     scores /= np.sqrt((scores**2).mean(0))
     return np.concatenate((scores, -scores))
 
@@ -122,7 +122,7 @@ def _student_scores(scores: Array, dof: Array) -> Array:
     """Normal scores as Student quantiles, column by column, by interpolation of the slow exact function."""
     grid = np.linspace(0, 5, 21)[1:]
     distinct, which = np.unique(usable_dof(dof), return_inverse=True)
-    stretch = np.log(-special.stdtrit(distinct[:, None], special.ndtr(-grid)) / grid)
+    stretch = np.log(-scipy.special.stdtrit(distinct[:, None], scipy.special.ndtr(-grid)) / grid)
     columns = [np.interp(column**2, grid**2, stretch[row]) for column, row in zip(scores.T, which, strict=True)]
     return scores * np.exp(np.transpose(columns))
 

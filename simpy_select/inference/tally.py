@@ -123,11 +123,3 @@ class Tally:
             tuple([moments.summary(divisor, sample_dof) for moments in self.constrained]),
             None if self.log is None else self.log.snapshot(count),
         )
-
-
-def tally_of(terms: Terms, series: Sequence[Array]) -> Tally:
-    """The tally of one study whose values are already there, one array for each alternative."""
-    tally = Tally(terms, keep_history=True)
-    cell, index = tally.upcoming(np.array([len(values) for values in series]))
-    tally.add_many(cell, index, np.concatenate(series))
-    return tally

@@ -7,7 +7,7 @@ from collections.abc import Hashable
 from functools import cached_property
 
 import numpy as np
-from attrs import field, frozen
+from attrs import asdict, evolve, field, frozen
 
 from .. import checks
 from ..errors import InputError
@@ -30,6 +30,8 @@ class Constraint:
     )
 
     def __attrs_post_init__(self) -> None:
+        if callable(self.output) or not isinstance(self.output, Hashable):
+            raise InputError(f"A Constraint names an output by its key, column or attribute, not by {self.output!r}.")
         if self.at_least is None and self.at_most is None:
             raise InputError(f"The constraint on {self.output!r} needs at_least, at_most or both.")
         low, high = self.bounds
@@ -107,3 +109,12 @@ class Terms:
     def status_quo(self) -> float:
         """The value that waiting leaves untouched. Only what is gained above it is discounted."""
         return min(self.standard, 0.0) if self.has_standard else 0.0
+
+    def net_value(self, value: Array | float, counts: Array) -> Array:
+        """``value`` after the delay and cost of ``counts`` replications. Putting off a loss is no gain."""
+        gain = np.maximum(value - self.status_quo * self.top, 0)
+        return value + gain * np.expm1(-(counts @ self.delay_rate)) - counts @ self.cost
+
+    def of_alternatives(self, keep: Array) -> Terms:
+        arrays = {name: value[keep] for name, value in asdict(self, recurse=False).items() if isinstance(value, np.ndarray)}
+        return evolve(self, **arrays, top=min(self.top, int(keep.sum())))

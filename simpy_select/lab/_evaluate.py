@@ -82,7 +82,7 @@ def evaluate(
         workers: processes to use, −1 for all cores. The result does not depend on it.
         repeats: consecutive runs that share one random configuration.
         performance: the true parameter by which choices are judged, from the configurations; by default ``"mean"``.
-        reported: also compute what each run's result would report, for ``p_good`` and ``good``. It is slow.
+        reported: also compute what each run's result would report, such as ``p_good``. It takes milliseconds a run.
         selector_options: as for the Selector, with ``prior`` too. ``cost``, ``eta`` and ``prior`` may be lists.
     """
     checkpoints = selector_options.pop("_checkpoints", ())

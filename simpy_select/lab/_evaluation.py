@@ -116,12 +116,7 @@ class Evaluation:
         return self._estimate((self._regret() > 0) | self._broke_a_constraint())
 
     def _net_value(self) -> Array:
-        mine = self._performance(self.chosen)[0]
-        delay = self.counts @ self._terms.delay_rate
-        status_quo = self._terms.status_quo * self._terms.top
-        # Costs are paid evenly over the study. A postponed loss is counted in full.
-        paid = self.counts @ self._terms.cost * np.where(delay > 0, -np.expm1(-delay) / np.maximum(delay, 1e-300), 1)
-        return mine + np.maximum(mine - status_quo, 0) * np.expm1(-delay) - paid
+        return self._terms.net_value(self._performance(self.chosen)[0], self.counts)
 
     @property
     def npv(self) -> Estimate:
@@ -156,6 +151,11 @@ class Evaluation:
     def p_good(self) -> Estimate:
         """The mean ``p_good`` that the results would report. Hold it against ``good``."""
         return self._estimate(self._reported(1))
+
+    @property
+    def expected_opportunity_cost(self) -> Estimate:
+        """The mean of what the results would report. Under ``FromPrior`` it is ``opportunity_cost``, with less noise."""
+        return self._estimate(self._reported(2))
 
     @property
     def good(self) -> Estimate:

@@ -120,14 +120,14 @@ def run_chunk(chunk: Chunk) -> dict[str, Array]:
         due = ((after > checkpoints) | ~group.extra.any(-1, keepdims=True)) & ~noted[group.rows]
         if due.any():
             study, checkpoint = np.nonzero(due)
-            chosen = policy.chosen(group.tally, group.tally.beliefs(), group.state)
+            chosen = policy.chosen(group.tally.beliefs(), group.state)
             found["on_the_way"][group.rows[study], checkpoint] = chosen[study]
             noted[group.rows[study], checkpoint] = True
 
     def finish(group: _Group) -> None:
         beliefs = group.tally.beliefs()
         found["counts"][group.rows] = group.tally.count
-        found["chosen"][group.rows] = chosen = policy.chosen(group.tally, beliefs, group.state)
+        found["chosen"][group.rows] = chosen = policy.chosen(beliefs, group.state)
         found["capped"][group.rows] = policy.capped(beliefs, group.state)
         if chunk.beliefs:
             found["reported"][group.rows] = _reported(policy, group.tally, chosen)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import scipy  # its submodules load on first use
-from scipy import special
 
 from .. import checks
 from ..errors import InputError
@@ -46,7 +45,7 @@ class Scenario:
 
         Unless overridden, they are normal with the configuration's ``"mean"`` and ``"sd"``.
         """
-        noise = special.ndtri(uniforms)
+        noise = scipy.special.ndtri(uniforms)
         if self._shape is not None:
             noise = np.expm1(self._shape * noise - self._shape**2 / 2) / np.sqrt(np.expm1(self._shape**2))
         return configuration["mean"] + configuration["sd"] * noise
@@ -135,7 +134,7 @@ class FromPrior(Scenario):
         self._mean, self._weight, self._sd = np.array([(p.mean, p.weight, p.sd) for p in priors], float).T
 
     def configurations(self, uniforms: Array) -> Configurations:
-        mean = self._mean + self._sd / np.sqrt(self._weight) * special.ndtri(uniforms[:, 0])
+        mean = self._mean + self._sd / np.sqrt(self._weight) * scipy.special.ndtri(uniforms[:, 0])
         return {"mean": mean, "sd": np.tile(self._sd, (len(mean), 1))}
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,15 @@ class Trajectory:
         return self._summary()[0]
 
     @property
+    def risk_errors(self) -> Array:
+        """Bootstrap standard errors of ``risks``."""
+        return np.std([risks for risks, _ in self._resamples()], axis=0, ddof=1)
+
+    def _resamples(self) -> Iterator[tuple[Array, Array]]:
+        rng = np.random.default_rng(0)
+        return (self._summary(rng) for _ in range(_RESAMPLES))
+
+    @property
     def replications(self) -> Array:
         return self._summary()[1]
 
@@ -63,13 +72,11 @@ class Trajectory:
         """
         weight = checks.positive("decision_cost", decision_cost)
 
-        def needed(rng: np.random.Generator | None) -> float:
-            risks, replications = self._summary(rng)
+        def needed(risks: Array, replications: Array) -> float:
             return weight * float(replications.max(1)[acceptance._accepts(risks)].min(initial=math.inf))
 
-        rng = np.random.default_rng(0)
-        resampled = np.array([needed(rng) for _ in range(_RESAMPLES)])
-        return Estimate(needed(None), float(resampled.std(ddof=1)) if np.isfinite(resampled).all() else math.inf)
+        resampled = np.array([needed(*resample) for resample in self._resamples()])
+        return Estimate(needed(*self._summary()), float(resampled.std(ddof=1)) if np.isfinite(resampled).all() else math.inf)
 
 
 def _named(scenarios: Scenarios) -> dict[str, Scenario]:

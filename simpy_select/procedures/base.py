@@ -10,6 +10,7 @@ from attrs import field, frozen
 from .. import checks
 from ..inference.arrays import Array
 from ..inference.tally import Tally
+from ..inference.terms import Terms
 
 State = dict[str, Array]
 """What a procedure remembers between rounds. Every array begins with the axes of the studies.
@@ -36,7 +37,7 @@ class Procedure:
         raise NotImplementedError
 
 
-def with_standard(tally: Tally, values: Array, fill: float) -> Array:
-    if not tally.terms.has_standard:
+def with_standard(terms: Terms, values: Array) -> Array:
+    if not terms.has_standard:
         return values
-    return np.concatenate((values, np.full((*values.shape[:-1], 1), fill)), axis=-1)
+    return np.concatenate((values, np.full((*values.shape[:-1], 1), terms.standard)), axis=-1)

@@ -25,7 +25,7 @@ class KN(Procedure):
     def _advance(self, state: State, tally: Tally, first_stage: int) -> Array:
         k = tally.terms.k
         rounds = int(tally.count.max())
-        latest = with_standard(tally, tally.latest, tally.terms.standard)
+        latest = with_standard(tally.terms, tally.latest)
         if rounds == 0:
             state["alive"] = np.ones(latest.shape, bool)
             state["mean"], state["squares"] = np.zeros((2, *latest.shape, latest.shape[-1]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from .. import checks
-from .text_safety import printable, shortened
+from ..text_safety import printable, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,111 @@
+"""Keep a pool busy: first with the replications that the study is waiting for, then with those it will likely want."""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+
+from ..models.diagnosis import PROBE
+from ..models.outputs import Unusable
+from .pools import Chunk, Pool
+from .session import Session
+from .tasks import Request
+
+ATTEMPTS = 3
+"""How often a replication is tried whose worker dies under it."""
+
+_CHUNK_SECONDS = 0.1
+# How far the forecast may reach: this many rounds of all workers, or this share of the replications used.
+_ROUNDS_AHEAD = 3
+_SHARE_AHEAD = 0.06
+
+
+class Scheduler:
+    def __init__(self, session: Session, pool: Pool, timeout: float | None) -> None:
+        self._session, self._study, self._pool, self._timeout = session, session.study, pool, timeout
+        self._launched: set[Request] = set()
+        self._first = deque(Chunk([(i, index) for index in PROBE], probe=True) for i in session.probes())
+        for chunk in self._first:
+            self._launched.update(chunk.requests)
+        self._waiting: deque[Request] = deque()
+        self._batch: list[Request] | None = None
+        self._alone: set[Request] = set()  # suspected of a death or an overrun
+        self._deaths: Counter[Request] = Counter()
+        self._pace: dict[int, float] = {}  # seconds per replication
+
+    def run(self) -> None:
+        finished = False
+        try:
+            while self._session.advance():
+                self._feed()
+                for chunk in self._pool.collect():
+                    self._receive(chunk)
+            finished = True
+        finally:
+            for chunk in self._pool.close(wait=finished):
+                self._receive(chunk)
+
+    def _is_new(self, request: Request) -> bool:
+        return not (request in self._launched or request in self._session.failed or self._study.has(*request))
+
+    def _feed(self) -> None:
+        pool = self._pool
+        while self._first and pool.free > 0:
+            pool.submit(self._first.popleft())
+        if self._batch is not self._study.batch:
+            self._batch = self._study.batch
+            self._waiting = deque(filter(self._is_new, self._batch))
+        self._launch(self._waiting)
+        if pool.free > 0 and pool.size > 1:
+            self._launch(self._likely())
+
+    def _likely(self) -> deque[Request]:
+        """The nearest forecast that has work for the free workers."""
+        study, pool = self._study, self._pool
+        reach = max(_ROUNDS_AHEAD * pool.size, int(_SHARE_AHEAD * study.replications))
+        per_chunk = max(int(_CHUNK_SECONDS / max(self._pace.values(), default=_CHUNK_SECONDS)), 1)
+        n = min(len(self._launched) + pool.free * per_chunk, reach)
+        while len(fresh := deque(filter(self._is_new, study.forecast(n)))) < pool.free and n < reach:
+            n = min(2 * n, reach)
+        return fresh
+
+    def _launch(self, requests: deque[Request]) -> None:
+        longest = min(_CHUNK_SECONDS, (self._timeout or 1) / 4)
+        while requests and self._pool.free > 0:
+            most = -(-len(requests) // self._pool.free)
+            chunk, seconds = [requests.popleft()], 0.0
+            while requests and len(chunk) < most and not {chunk[-1], requests[0]} & self._alone:
+                seconds += self._pace.get(chunk[-1][0], self._pace.get(-1, longest))
+                if seconds + self._pace.get(requests[0][0], 0.0) >= longest:
+                    break
+                chunk.append(requests.popleft())
+            self._launched.update(chunk)
+            self._pool.submit(Chunk(chunk))
+
+    def _receive(self, chunk: Chunk) -> None:
+        self._launched.difference_update(chunk.requests)
+        if chunk.outcomes is None:
+            self._lost(chunk)
+            return
+        pace = max(chunk.seconds / len(chunk.requests), 1e-6)
+        # Position −1 holds the latest pace, the guess for alternatives not yet timed.
+        self._pace.update(dict.fromkeys((-1, *(i for i, _ in chunk.requests)), pace))
+        if chunk.probe:
+            self._session.take_probe(chunk.requests[0][0], chunk.outcomes)
+            return
+        for (i, index), outcome in zip(chunk.requests, chunk.outcomes, strict=True):
+            self._session.take(i, index, outcome)
+            if (i, index) in self._study.ready:
+                self._session.ran_ahead.add((i, index))
+
+    def _lost(self, chunk: Chunk) -> None:
+        """Only a replication that ran alone can be blamed. The others are tried again, each alone."""
+        self._alone.update(chunk.requests)
+        self._batch = None
+        if len(chunk.requests) > 1:
+            return
+        request = chunk.requests[0]
+        self._deaths[request] += 1
+        if chunk.timed_out:
+            self._session.failed[request] = Unusable(f"it ran past the time limit of {self._timeout:g} seconds.")
+        elif self._deaths[request] >= ATTEMPTS:
+            self._session.failed[request] = Unusable(f"its worker died {ATTEMPTS} times ({chunk.died})")

@@ -1,0 +1,169 @@
+"""One call of ``run``: it takes in outcomes, however they were produced, and moves the study on."""
+
+from __future__ import annotations
+
+import inspect
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from ..errors import ReplicationError, warn
+from ..models.diagnosis import PROBE, SEEDING_NAMES, identical_finding, probe_findings
+from ..models.fingerprint import Anatomy
+from ..models.job import GLOBAL_STATE, Job, borrowed_globals
+from ..models.outputs import Unusable
+from ..models.seeds import replication_seed
+from ..text_safety import printable
+from ..study import Study
+from .keeper import Keeper
+from .tasks import Outcome, Request, attempt, problem_of
+
+_SHOW_EVERY_SECONDS = 0.2
+
+
+def failure(name: str, index: int, key: bytes, error: BaseException) -> ReplicationError:
+    failed = ReplicationError(name, index, replication_seed(key, index), problem_of(error))
+    failed.__cause__ = error.__cause__ if isinstance(error, Unusable) else error
+    failed.__suppress_context__ = True
+    return failed
+
+
+def _kind(job: Job) -> Any:
+    """What alternatives made from the same code have in common."""
+    function = getattr(job.function, "func", job.function)
+    return getattr(function, "__code__", None) or id(function)
+
+
+class Session:
+    def __init__(
+        self,
+        study: Study,
+        jobs: Mapping[int, Job],
+        keeper: Keeper | None,
+        *,
+        check_models: bool,
+        after_decision: Sequence[Callable[[], object]],
+        show: Callable[[int, str], None] | None,
+    ) -> None:
+        self.study, self.jobs = study, jobs
+        self.failed: dict[Request, BaseException] = {}
+        """Held back until the study wants the replication."""
+        self.ran_ahead: set[Request] = set()
+        self._keeper, self._after_decision, self._show = keeper, after_decision, show
+        self._shown_at = 0.0
+        self._kinds: dict[Any, list[int]] = {}
+        if check_models:
+            for i, job in jobs.items():
+                self._kinds.setdefault(_kind(job), []).append(i)
+        self._drew_nothing: list[list[int]] = []
+
+    def probes(self) -> list[int]:
+        """One alternative of each kind that has not been run before."""
+        fresh = (kin for kin in self._kinds.values() if not any(self.study.has(i, 0) for i in kin))
+        return [kin[0] for kin in fresh]
+
+    def take(self, i: int, index: int, outcome: Outcome) -> None:
+        error = outcome.error
+        if error is None:
+            try:
+                replication = self.study.appraised(i, outcome.outputs, outcome.seconds)
+            except Unusable as unusable:
+                error = unusable
+            else:
+                if self._keeper is not None:
+                    self._keeper.keep(i, index, replication)
+                self.study.offer(i, index, replication)
+                if self._show is not None:
+                    self._display()
+                return
+        self.failed[i, index] = error
+
+    def take_probe(self, i: int, outcomes: Sequence[Outcome]) -> None:
+        for index, outcome in zip(PROBE[:2], outcomes, strict=False):
+            self.take(i, index, outcome)
+        name = self.study.contenders[i].name
+        traces = [outcome.trace for outcome in outcomes[:2] if outcome.trace is not None]
+        if len(traces) == 2 and len(outcomes) == len(PROBE):
+            valuation = self.study.contenders[i].valuation
+            for finding in probe_findings(name, valuation, [outcome.outputs for outcome in outcomes], traces):
+                self.warn(i, finding)
+            if not any(trace.drew for trace in traces):
+                self._drew_nothing.append(self._kinds[_kind(self.jobs[i])])
+
+    def warn(self, i: int, finding: str) -> None:
+        if self._keeper is not None:
+            self._keeper.note(i, finding)
+        announce(self.study, finding)
+
+    def _warn_if_identical(self) -> None:
+        """Constant outputs that used none of our randomness: a fixed seed of the model's own, or none needed."""
+        study = self.study
+
+        def constant(i: int) -> bool:
+            return len({replication.value for replication in study.used[i]}) <= 1
+
+        for kin in list(self._drew_nothing):
+            first, job = kin[0], self.jobs[kin[0]]
+            # A model that takes the seed may just not have met its rare event yet.
+            if study.stop_reason is None and "seed" in job.injected:
+                continue
+            self._drew_nothing.remove(kin)
+            if len(study.used[first]) > 1 and all(map(constant, kin)):
+                seeds_something = "seed" not in job.injected and SEEDING_NAMES & Anatomy(job.function).names
+                if seeds_something or all(map(constant, self.jobs)):
+                    self.warn(first, identical_finding(study.contenders[first].name, len(study.used[first])))
+
+    def advance(self) -> bool:
+        """Make every decision that can be made. False once the study has stopped."""
+        study = self.study
+        while study.advance():
+            if self._drew_nothing and (study.decisions == 1 or study.stop_reason is not None):
+                self._warn_if_identical()
+            if self._keeper is not None:
+                self._keeper.checkpoint(study)
+            for callback in self._after_decision:
+                # On a thread pool, replications run in this process, and must not meet a callback's random draws.
+                with GLOBAL_STATE:
+                    callback()
+        if self.failed:
+            self.raise_if_wanted()
+        return study.stop_reason is None
+
+    def raise_if_wanted(self) -> None:
+        for (i, index), error in self.failed.items():
+            if self.study.wants(i, index):
+                raise failure(self.study.contenders[i].name, index, self.jobs[i].key, error)
+
+    def _display(self) -> None:
+        if self._show is not None and time.monotonic() - self._shown_at > _SHOW_EVERY_SECONDS:
+            self._shown_at = time.monotonic()
+            leader = self.study.leader()
+            status = "first stage" if self.study.decisions == 0 else f"ahead: {printable(leader or 'none')}"
+            self._show(self.study.replications, status)
+
+
+def announce(study: Study, finding: str) -> None:
+    if finding not in study.warnings:
+        study.warnings.append(finding)
+        warn(finding)
+
+
+def run_here(session: Session) -> None:
+    study, jobs = session.study, session.jobs
+    with borrowed_globals():
+        for i in session.probes():
+            outcomes: list[Outcome] = []
+            try:
+                for index in PROBE:
+                    if all(outcome.error is None for outcome in outcomes):
+                        outcomes.append(attempt(jobs[i], index, traced=True))
+            finally:
+                session.take_probe(i, outcomes)
+            session.raise_if_wanted()
+        while session.advance():
+            for i, index in study.batch:
+                if not study.has(i, index):
+                    session.take(i, index, attempt(jobs[i], index))
+                    if session.failed:
+                        session.raise_if_wanted()

@@ -1,0 +1,243 @@
+"""What users make of their models: ``Alternative``, ``Model`` and the ``model`` decorator."""
+
+from __future__ import annotations
+
+import difflib
+import functools
+import inspect
+import itertools
+import math
+import re
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sized
+from datetime import timedelta
+from typing import Any, overload
+
+import numpy as np
+from attrs import field, fields_dict, frozen
+
+from .. import checks
+from ..errors import InputError
+from ..inference.prior import Prior, prior_or_none
+from .money import NPV, years_per_tick
+
+INJECTED = ("env", "seed", "rng", "streams", "ledger")
+MOST_ALTERNATIVES = 100_000
+
+
+def shown(value: Any) -> str:
+    """A parameter as it appears in a name: the same text in every process."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if inspect.isroutine(value) or inspect.isclass(value):
+        return str(value.__name__)
+    if isinstance(value, set | frozenset):
+        return "{" + ", ".join(sorted(map(shown, value))) + "}"
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+
+
+def plain(value: Any) -> Any:
+    """As JSON can hold it. What is not finite becomes None, and an object its text."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, str | int) else shown(value)
+
+
+def _name(stem: str, params: Mapping[str, Any] | None) -> str:
+    return f"{stem}({', '.join(f'{key}={shown(value)}' for key, value in params.items())})" if params else stem
+
+
+def _function_name(function: Any) -> str:
+    while isinstance(function, functools.partial):
+        function = function.func
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+def _parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return {}
+
+
+def _check_parameters(name: str, declared: Mapping[str, inspect.Parameter], params: Mapping[str, Any]) -> None:
+    named = {key: p for key, p in declared.items() if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
+    own = [key for key in named if key not in INJECTED]
+    for key in params:
+        if key in INJECTED:
+            raise InputError(f"{key!r} is given to {name} anew for each replication, and cannot be a parameter.")
+        if key not in named and not any(p.kind is p.VAR_KEYWORD for p in declared.values()):
+            close = difflib.get_close_matches(str(key), own, 1)
+            hint = f"Did you mean {close[0]!r}?" if close else f"It takes: {', '.join(own) or 'none'}."
+            raise InputError(f"{name} has no parameter {key!r}. {hint}")
+    for key, parameter in declared.items():
+        if parameter.default is not parameter.empty:
+            continue
+        if parameter.kind is parameter.POSITIONAL_ONLY:
+            raise InputError(f"{name} takes {key!r} by position only, but is called by keyword. Wrap it in a function.")
+        if key in own and key not in params:
+            raise InputError(
+                f"{name} needs a value for {key!r}. Give it in params, .alternative({key}=...) or .grid({key}=[...]). "
+                f"Only {', '.join(INJECTED)} are supplied for you."
+            )
+
+
+@frozen(init=False, eq=False, repr=False)
+class Alternative:
+    """One thing that can be replicated.
+
+    Args:
+        function: receives ``params`` and whichever it names of ``env``, ``seed``, ``rng``, ``streams``, ``ledger``.
+        until: the simulated time at which a replication ends.
+        output: the key, column or attribute that is the value, or a callable of what the function returned.
+        npv: an ``NPV``, or a callable of the outputs that gives money.
+        time_unit: the length of one tick of ``env``, for discounting the ledger.
+        cost: money per replication.
+        eta: the time by which one replication delays the decision, in seconds or as a timedelta.
+        max_events: the events after which a replication fails; by default 5 million, and no limit with ``until``.
+        quiet: whether what the model prints is dropped.
+    """
+
+    function: Callable[..., Any]
+    name: str
+    params: dict[str, Any]
+    until: float | None
+    output: Any
+    npv: NPV | Callable[[Any], float] | None
+    time_unit: str | timedelta | None
+    cost: float | None
+    eta: float | None
+    prior: Prior | None
+    max_events: int | None
+    quiet: bool
+    _injected: tuple[str, ...] = field(alias="injected")
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        *,
+        name: str | None = None,
+        params: Mapping[str, Any] | None = None,
+        until: float | None = None,
+        output: Any = None,
+        npv: NPV | Callable[[Any], float] | None = None,
+        time_unit: str | timedelta | None = None,
+        cost: float | None = None,
+        eta: float | timedelta | None = None,
+        prior: Prior | None = None,
+        max_events: int | None = None,
+        quiet: bool = True,
+    ) -> None:
+        given = {key: value for key, value in locals().items() if key not in ("self", "function", "__class__")}
+        if not callable(function):
+            raise InputError(f"An alternative needs a function to call, not {function!r}. Pass it without calling it.")
+        if isinstance(function, Model):
+            given = function._merged(given)
+        _check_options(given)
+        given["params"] = params = dict(given["params"] or {})
+        declared = _parameters(function)
+        _check_parameters(_function_name(function), declared, params)
+        injected = tuple(key for key in INJECTED if key in declared)
+        if given["name"] is None:
+            given["name"] = _name(_function_name(function), params)
+        if "env" not in injected and (given["until"] is not None or inspect.isgeneratorfunction(inspect.unwrap(function))):
+            reason = "is a process" if given["until"] is None else "is given `until`"
+            raise InputError(f"{_function_name(function)} {reason}, so it must take the environment as `env`.")
+        given["eta"] = checks.optional(checks.duration, "eta", given["eta"])
+        self.__attrs_init__(function, **given, injected=injected)  # type: ignore[attr-defined]
+
+    def __repr__(self) -> str:
+        return f"Alternative({self.name!r})"
+
+
+def _check_options(given: Mapping[str, Any]) -> None:
+    for key in given.keys() - (fields_dict(Alternative).keys() - {"function", "_injected"}):
+        raise InputError(f"Unknown option {key!r}. A model's parameters go to .alternative(...) or .grid(...).")
+    if given.get("name") is not None and not (isinstance(given["name"], str) and given["name"]):
+        raise InputError(f"name must be some text, not {given['name']!r}.")
+    if not isinstance(given.get("params") or {}, Mapping):
+        raise InputError(f"params must be a mapping from parameter names to values, not {given['params']!r}.")
+    if not (given.get("npv") is None or isinstance(given["npv"], NPV) or callable(given["npv"])):
+        raise InputError(f"npv must be an NPV(...) or a callable of the outputs, not {given['npv']!r}.")
+    if given.get("time_unit") is not None:
+        years_per_tick(given["time_unit"])
+    check_output(given.get("output"))
+    prior_or_none("prior", given.get("prior"))
+    for key, check in _NUMBER_CHECKS.items():
+        checks.optional(check, key, given.get(key))
+
+
+_NUMBER_CHECKS = {"until": checks.positive, "cost": checks.non_negative, "eta": checks.duration, "max_events": checks.whole}
+
+
+def check_output(output: Any) -> None:
+    if isinstance(output, list | set | dict):
+        raise InputError(f"output picks the one value to optimize, not {output!r}. Others can be Constraints.")
+
+
+class Model:
+    """A function with the options that its alternatives share. It can still be called as before."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        if not callable(function):
+            raise InputError(f"@model goes on a function, and its options are given by keyword, not as {function!r}.")
+        _check_options(options)
+        functools.update_wrapper(self, function, updated=())
+        self._function = function
+        self._options = options
+
+    def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
+        return self._function(*args, **kwargs)
+
+    def _merged(self, given: dict[str, Any]) -> dict[str, Any]:
+        merged = given | {key: value for key, value in self._options.items() if given[key] is None}
+        merged["quiet"] = given["quiet"] and self._options.get("quiet", True)
+        merged["params"] = {**(self._options.get("params") or {}), **(given["params"] or {})}
+        if given["name"] is None and merged["name"] is not None:
+            merged["name"] = _name(merged["name"], given["params"])
+        return merged
+
+    def alternative(self, /, name: str | None = None, **params: Any) -> Alternative:
+        return Alternative(self, name=name, params=params)
+
+    def grid(self, /, **lists: Any) -> list[Alternative]:
+        """One alternative for each combination of values. A single value, or a text, is held fixed."""
+        axes: dict[str, Any] = {}
+        for key, values in lists.items():
+            if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
+                values = [values]
+            elif isinstance(values, set | frozenset):
+                values = sorted(values, key=shown)
+            axes[key] = values if isinstance(values, Sized) else list(itertools.islice(values, MOST_ALTERNATIVES + 1))
+            if not len(axes[key]):
+                raise InputError(f"grid got no values for {key!r}.")
+        size = math.prod(map(len, axes.values()))
+        if size > MOST_ALTERNATIVES:
+            raise InputError(f"This grid has {size:,} alternatives or more; the limit is {MOST_ALTERNATIVES:,}. Coarsen it.")
+        return [Alternative(self, params=dict(zip(axes, point, strict=True))) for point in itertools.product(*axes.values())]
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # By reference where possible: a copy would not share its module's globals with the functions that it calls.
+        name = getattr(self, "__qualname__", "")
+        if self.__module__ != "__main__" and getattr(sys.modules.get(self.__module__), name, None) is self:
+            return name
+        return super().__reduce_ex__(protocol)
+
+    def __repr__(self) -> str:
+        return f"Model({_function_name(self._function)})"
+
+
+@overload
+def model(function: Callable[..., Any], /, **options: Any) -> Model: ...
+@overload
+def model(**options: Any) -> Callable[[Callable[..., Any]], Model]: ...
+def model(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
+    """Make a ``Model`` of a function. Use it bare, or with the options of ``Alternative``."""
+    _check_options(options)
+    return functools.partial(Model, **options) if function is None else Model(function, **options)

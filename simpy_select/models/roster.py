@@ -1,0 +1,115 @@
+"""From the Selector's ``models`` to a list of contenders, with the study's defaults filled in."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from attrs import frozen
+
+from ..errors import InputError
+from ..inference.prior import Prior
+from .alternative import MOST_ALTERNATIVES, Alternative
+from .job import Job
+from .money import NPV, years_per_tick
+from .outputs import CONVERTED, PICKED, Reader, Valuation
+from .seeds import series_key
+
+STANDARD = "standard"
+
+
+@frozen(eq=False)
+class Contender:
+    """What a study knows of an alternative. It holds no code, so it can be stored."""
+
+    name: str
+    params: dict[str, Any]
+    valuation: Valuation
+    cost: float = 0.0
+    eta: float | None = None
+    prior: Prior | None = None
+
+
+def _entries(models: Any) -> Iterator[tuple[str | None, Any]]:
+    if isinstance(models, Mapping):
+        for name, entry in models.items():
+            if not isinstance(name, str) or not name:
+                raise InputError(f"The keys of models are names, and must be text, not {name!r}.")
+            yield name, entry
+    elif isinstance(models, Alternative) or callable(models):
+        yield None, models
+    elif isinstance(models, Iterable) and not isinstance(models, str | bytes):
+        for entry in models:
+            # A list of grids is a natural thing to write.
+            yield from _entries(entry) if isinstance(entry, list) else [(None, entry)]
+    else:
+        raise InputError(f"models must be a list of alternatives, or a mapping from names to them, not {models!r}.")
+
+
+def gather(models: Any) -> dict[str, Alternative | None]:
+    """Alternatives by name; None for those that are only a name, and are simulated elsewhere."""
+    named: list[tuple[str, Alternative | None]] = []
+    for name, entry in itertools.islice(_entries(models), MOST_ALTERNATIVES + 1):
+        if isinstance(entry, str) and entry and name is None:
+            named.append((str(entry), None))
+        else:
+            alternative = entry if isinstance(entry, Alternative) else Alternative(entry, name=name)
+            named.append((name or alternative.name, alternative))
+    if not named:
+        raise InputError("There are no alternatives. Give at least one, for example from model.grid(...).")
+    if len(named) > MOST_ALTERNATIVES:
+        raise InputError(f"A study takes at most {MOST_ALTERNATIVES:,} alternatives.")
+    name, times = Counter(name for name, _ in named).most_common(1)[0]
+    if times > 1:
+        raise InputError(f"Duplicate name: {times} alternatives are called {name!r}. Give each a name of its own.")
+    return dict(named)
+
+
+@frozen
+class Defaults:
+    """The study's settings that reach down to each alternative."""
+
+    cost: float | None
+    eta: float | None
+    output: Any
+    discount_rate: float
+    constrained: tuple[Any, ...]
+
+    def reader(self, alternative: Alternative | None) -> Reader:
+        output = self.output if alternative is None or alternative.output is None else alternative.output
+        npv = None if alternative is None or isinstance(alternative.npv, NPV) else alternative.npv
+        return Reader(output, npv, self.constrained if output is None or callable(output) else (output, *self.constrained))
+
+    def contender(self, name: str, alternative: Alternative | None) -> Contender:
+        reader = self.reader(alternative)
+        key = None if reader.output is None else PICKED if callable(reader.output) else str(reader.output)
+        npv = alternative.npv if alternative is not None and isinstance(alternative.npv, NPV) else NPV()
+        constrained = tuple(map(str, self.constrained))
+        valuation = Valuation(CONVERTED if reader.npv else key, npv._factor(self.discount_rate), -npv.upfront, constrained)
+        if alternative is None:
+            if self.discount_rate and self.eta is None:
+                raise InputError("Discounting needs eta, the time a replication takes: it cannot be measured from names.")
+            return Contender(name, {}, valuation, self.cost or 0.0, self.eta)
+        cost = self.cost if alternative.cost is None else alternative.cost
+        eta = self.eta if alternative.eta is None else alternative.eta
+        return Contender(name, alternative.params, valuation, cost or 0.0, eta, alternative.prior)
+
+    def job(self, name: str, alternative: Alternative, seed: int, crn: bool) -> Job:
+        rate: float | None = 0.0
+        if self.discount_rate and "ledger" in alternative._injected:
+            if alternative.time_unit is None and "env" in alternative._injected:
+                raise InputError(f"Discounting the ledger of {name} needs its time_unit, such as time_unit='minute'.")
+            rate = None if alternative.time_unit is None else self.discount_rate * years_per_tick(alternative.time_unit)
+        return Job(
+            alternative.function,
+            alternative.params,
+            alternative._injected,
+            series_key(seed, name, crn),
+            self.reader(alternative),
+            alternative.until,
+            alternative.max_events,
+            rate,
+            alternative.quiet,
+        )

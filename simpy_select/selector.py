@@ -1,0 +1,291 @@
+"""The Selector: what is decided, and the loop that decides it."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import itertools
+import os
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import timedelta
+from typing import Any
+
+from attrs import frozen
+
+from . import checks
+from . import progress as display
+from .allocation import Allocation
+from .errors import InputError, SelectError, StoreError
+from .execution import tasks
+from .execution.keeper import Keeper, model_digests, read_evidence, stored_seed
+from .execution.pools import Borrowed, Pool, Processes
+from .execution.scheduler import Scheduler
+from .execution.session import Session, announce, failure, run_here
+from .execution.store import Store
+from .inference.terms import Constraint
+from .models.alternative import Alternative, check_output
+from .models.job import borrowed_globals
+from .models.outputs import Unusable
+from .models.roster import STANDARD, Defaults, gather
+from .models.seeds import replication_seed, series_key
+from .options import Options
+from .procedures import Procedure
+from .result import Result
+from .stopping import Stopping
+from .study import Study
+from .summary import figures
+
+Runnable = Alternative | Callable[..., Any]
+
+
+@frozen
+class Request:
+    """One replication to run. With common random numbers, equal indices have equal seeds."""
+
+    name: str
+    index: int
+    seed: int
+
+
+class Selector:
+    """Decide among ``models``. docs/reference.md describes every option.
+
+    With no rules named, it stops when more simulation is not worth its ``cost`` or its delay; with neither, when
+    the choice is within ``tolerance`` of the best with probability ``confidence``.
+    """
+
+    def __init__(
+        self,
+        models: Runnable | Iterable[Runnable | str] | Mapping[str, Runnable],
+        *,
+        allocation: Allocation | None = None,
+        stopping: Stopping | None = None,
+        procedure: Procedure | None = None,
+        minimize: bool = False,
+        standard: float | None = None,
+        constraints: Constraint | Iterable[Constraint] = (),
+        top: int = 1,
+        discount_rate: float = 0.0,
+        cost: float | None = None,
+        eta: float | timedelta | None = None,
+        output: Any = None,
+        tolerance: float | None = None,
+        confidence: float = 0.95,
+        first_stage: int | None = None,
+        batch: int | None = None,
+        crn: bool | None = None,
+        max_replications: int | None = None,
+        seed: int | None = None,
+        check_models: bool = True,
+    ) -> None:
+        self._options = Options(
+            allocation=allocation,
+            stopping=stopping,
+            procedure=procedure,
+            minimize=minimize,
+            standard=standard,
+            constraints=constraints,
+            top=top,
+            discount_rate=discount_rate,
+            tolerance=tolerance,
+            confidence=confidence,
+            first_stage=first_stage,
+            batch=batch,
+            crn=crn,
+            max_replications=max_replications,
+        )
+        check_output(output)
+        self._defaults = Defaults(
+            checks.optional(checks.non_negative, "cost", cost),
+            checks.optional(checks.duration, "eta", eta),
+            output,
+            self._options.discount_rate,
+            tuple(constraint.output for constraint in self._options.constraints),
+        )
+        self._alternatives = gather(models)
+        if standard is not None and STANDARD in self._alternatives:
+            raise InputError(f"The name {STANDARD!r} is taken by the option of implementing none. Rename that alternative.")
+        self._position = {name: i for i, name in enumerate(self._alternatives)}
+        self._contenders = list(itertools.starmap(self._defaults.contender, self._alternatives.items()))
+        self._check_models = checks.flag("check_models", check_models)
+        self._seed_is_fixed = seed is not None
+        self._begin(checks.seed(seed))
+
+    def _begin(self, seed: int) -> None:
+        self._study = Study(self._contenders, self._options, seed)
+        self._jobs = {
+            i: self._defaults.job(name, alternative, seed, self._study.policy.crn)
+            for i, (name, alternative) in enumerate(self._alternatives.items())
+            if alternative is not None
+        }
+        self._digests: dict[int, str] = {}
+        self._asked: dict[tasks.Request, float] = {}
+        self._ran_ahead: set[tasks.Request] = set()
+        self._unasked: tuple[list[tasks.Request] | None, Iterator[tasks.Request]] = None, iter(())
+
+    def run(
+        self,
+        *,
+        workers: int = 1,
+        executor: Any = None,
+        store: str | os.PathLike[str] | None = None,
+        progress: bool | None = None,
+        callbacks: Iterable[Callable[[Selector], object]] = (),
+        timeout: float | timedelta | None = None,
+    ) -> Result:
+        """Replicate until it is time to decide. No argument changes the answer. After an error, call it to go on.
+
+        Args:
+            workers: processes to use, −1 for all cores. With an ``executor``, how many tasks to keep on it.
+            executor: a ``concurrent.futures`` executor or a Dask ``Client``.
+            store: a file that keeps every replication. Running again with it resumes.
+            progress: whether to show progress; by default, on a terminal.
+            callbacks: each is called with this Selector after every decision.
+            timeout: the time limit of one replication. It needs worker processes, and starts one if need be.
+        """
+        if len(self._jobs) < len(self._contenders):
+            raise InputError("run() needs models. For alternatives that are only names, use ask() and tell().")
+        workers, limit = checks.workers(workers), checks.optional(checks.duration, "timeout", timeout)
+        if limit is not None and (limit == 0 or executor is not None):
+            raise InputError("timeout must be above 0, and needs workers=N: another executor's tasks cannot be stopped.")
+        listeners = list(callbacks) if isinstance(callbacks, Iterable) else [callbacks]
+        if not all(map(callable, listeners)):
+            raise InputError(f"callbacks must be functions that take the Selector, not {callbacks!r}.")
+        with contextlib.ExitStack() as stack:
+            keeper = None if store is None else self._open(stack, store)
+            self._seed_is_fixed = True
+            show = stack.enter_context(display.progress_bar(progress, "Replications", None))
+            session = Session(
+                self._study,
+                self._jobs,
+                keeper,
+                check_models=self._check_models,
+                after_decision=[functools.partial(listener, self) for listener in listeners],
+                show=show if display.wanted(progress) else None,
+            )
+            session.ran_ahead = self._ran_ahead
+            try:
+                if executor is None and workers == 1 and limit is None:
+                    run_here(session)
+                elif session.advance():
+                    Scheduler(session, self._pool(workers, executor, limit), limit).run()
+            except KeyboardInterrupt:
+                self._study.mend()
+                raise
+            show(self._study.replications, "done")
+        return self.result()
+
+    def _pool(self, workers: int, executor: Any, timeout: float | None) -> Pool:
+        return Processes(self._jobs, workers, timeout) if executor is None else Borrowed(self._jobs, executor, workers)
+
+    def _open(self, stack: contextlib.ExitStack, path: str | os.PathLike[str]) -> Keeper:
+        store = stack.enter_context(Store(path, write=True))
+        seed = stored_seed(store)
+        if seed not in (None, self._study.seed):
+            if self._seed_is_fixed:
+                raise StoreError(
+                    f"{store.name} holds a study with seed {seed}, and this one has seed {self._study.seed}. "
+                    f"Use seed={seed} or no seed to go on with it, or name another file."
+                )
+            self._begin(seed)
+        # Taken once, before any run can have changed a parameter in place.
+        self._digests = self._digests or model_digests(self._jobs)
+        keeper = Keeper(store, self._study, self._jobs, self._digests)
+        stack.callback(keeper.checkpoint, self._study, now=True)
+        for warning in keeper.warnings:
+            announce(self._study, warning)
+        keeper.warn_of_changes()
+        return keeper
+
+    def ask(self, n: int = 1) -> list[Request]:
+        """Up to ``n`` replications to run next. Empty once it is time to stop, and only then.
+
+        It gives what is left of the current batch. If all of that is out already, it gives those likely to be
+        wanted after it, or failing that the unanswered ones again.
+        """
+        n, study = checks.whole("n", n), self._study
+        self._seed_is_fixed = True
+        self._advance()
+        if study.stop_reason is not None:
+            return []
+
+        def is_new(request: tasks.Request) -> bool:
+            return request not in self._asked and not study.has(*request)
+
+        if self._unasked[0] is not study.batch:
+            self._unasked = study.batch, filter(is_new, study.batch)
+        requests = list(itertools.islice(self._unasked[1], n))
+        if not requests:
+            ahead = study.forecast(len(self._asked) + len(study.ready) + n)
+            requests = (list(filter(is_new, ahead)) or list(study.missing(study.batch)))[:n]
+        for request in requests:
+            self._asked.setdefault(request, time.monotonic())
+        return [Request(self._contenders[i].name, index, replication_seed(self._key(i), index)) for i, index in requests]
+
+    def tell(self, request: Request, value: Any) -> None:
+        """Record what a requested replication gave: a number, or anything else that a model may return."""
+        if not isinstance(request, Request):
+            raise InputError(f"tell takes one of the requests that ask() returned, not {request!r}.")
+        i, index, study = self._find(request.name), request.index, self._study
+        if study.has(i, index):
+            raise InputError(f"Replication {index} of {request.name!r} has been told already.")
+        if (i, index) not in self._asked or request.seed != replication_seed(self._key(i), index):
+            raise InputError(f"This Selector has not asked for {request}.")
+        reader = self._jobs[i].reader if i in self._jobs else self._defaults.reader(None)
+        try:
+            replication = study.appraised(i, reader.read_told(value), time.monotonic() - self._asked[i, index])
+        except Exception as error:
+            # Asked for again, unless a good value is told first.
+            self._unasked = study.batch, itertools.chain(study.missing([(i, index)]), self._unasked[1])
+            raise failure(request.name, index, self._key(i), error)  # noqa: B904  (failure sets the cause)
+        del self._asked[i, index]
+        study.offer(i, index, replication)
+        if (i, index) in study.ready:
+            self._ran_ahead.add((i, index))
+        self._advance()
+
+    def _advance(self) -> None:
+        while self._study.advance():
+            pass
+
+    def result(self) -> Result:
+        """The decision on the replications so far."""
+        study = self._study
+        unused = [i for i, _ in self._ran_ahead & study.ready.keys()] if study.stop_reason is not None else []
+        evidence = study.evidence()
+        cost = sum(self._contenders[i].cost for i in unused)
+        return Result(**figures(evidence), evidence=evidence, discarded=len(unused), discarded_cost=cost)
+
+    def replay(self, name: str, index: int) -> float:
+        """Run one replication again, in this process, and return its value. It is not recorded."""
+        i, index = self._find(name), checks.whole("index", index, 0)
+        if i not in self._jobs:
+            raise SelectError(f"{name!r} is only a name, so there is no model to replay.")
+        with borrowed_globals():
+            outcome = tasks.attempt(self._jobs[i], index)
+        try:
+            if outcome.error is None:
+                return self._options.sign * self._study.appraised(i, outcome.outputs, outcome.seconds).value
+            error = outcome.error
+        except Unusable as unusable:
+            error = unusable
+        raise failure(name, index, self._key(i), error)
+
+    def _find(self, name: str) -> int:
+        if name not in self._position:
+            listed = ", ".join(map(repr, itertools.islice(self._position, 5))) + ", ..." * (len(self._position) > 5)
+            raise InputError(f"There is no alternative {name!r}. The names are {listed}.")
+        return self._position[name]
+
+    def _key(self, i: int) -> bytes:
+        return series_key(self._study.seed, self._contenders[i].name, self._study.policy.crn)
+
+    def __repr__(self) -> str:
+        return f"<Selector of {len(self._contenders):,} alternatives, {self._study.replications:,} replications so far>"
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """The result of the last study run in a store, finished or not. It needs no models and runs nothing."""
+    evidence = read_evidence(path)
+    return Result(**figures(evidence), evidence=evidence)
