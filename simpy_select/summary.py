@@ -14,7 +14,7 @@ from .evidence import Evidence, Replication, tally_of
 from .inference.arrays import Array
 from .inference.beliefs import Beliefs
 from .inference.doubt import tolerance_of
-from .inference.duels import difference, standing
+from .inference.duels import difference, duels, standing
 from .inference.feasibility import probability_feasible
 from .inference.loss import quantile
 from .inference.posterior import Assessment, assess
@@ -79,6 +79,11 @@ def _mean_outputs(replications: Sequence[Replication]) -> dict[str, float]:
     return {name: sum(values) / len(values) if values else math.nan for name, values in finite.items()}
 
 
+def _rarity(counts: Array) -> str:
+    """By the rule of three."""
+    return f"rarer than about 1 in {max(int(counts.min()) // 3, 2)} may have been missed."
+
+
 def _notes(evidence: Evidence, seen: View) -> list[str]:
     terms, beliefs, notes = evidence.terms, seen.beliefs, []
     measured = [eta for eta, contender in zip(terms.eta, evidence.contenders, strict=True) if contender.eta is None]
@@ -94,10 +99,15 @@ def _notes(evidence: Evidence, seen: View) -> list[str]:
         )
     constant = beliefs._constant & ~beliefs._terms.known & (beliefs.count > 1)
     if constant.any():
-        fewest = int(beliefs.count[constant].min())
         notes.append(
-            f"{constant.sum()} of the alternatives gave one and the same value every time. An event rarer than "
-            f"about 1 in {max(fewest // 3, 2)} replications may have been missed."
+            f"{constant.sum()} of the alternatives gave one and the same value every time. The probabilities take "
+            f"that at its word; an exception {_rarity(beliefs.count[constant])}"
+        )
+    duel = duels(beliefs)
+    if (steady := duel.constant & duel.has_partner & ~constant & (duel.n > 1) & ~beliefs._terms.known).any():
+        notes.append(
+            f"{steady.sum()} of the alternatives differed from the choice by the same amount in every replication. "
+            f"The probabilities take that at its word; an exception {_rarity(duel.n[steady])}"
         )
     return notes
 

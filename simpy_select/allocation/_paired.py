@@ -6,13 +6,14 @@ from attrs import field, frozen
 from .. import checks
 from ..inference.arrays import Array, apportion, fill, ladder, largest, mask_of, pick
 from ..inference.beliefs import Beliefs
-from ..inference.doubt import duel_cost, feasibility_settled, guarded, rank_doubt, worth_pursuing
+from ..inference.doubt import duel_cost, duel_width, feasibility_settled, guarded, rank_doubt, worth_pursuing
 from ..inference.duels import duels, standing
 from ..inference.feasibility import feasibility
 from ..inference.loss import log_density
 from ..inference.value import best_lookahead, effective_cost, log_knowledge_gradient
 from ._base import Allocation
 from ._knowledge_gradient import KGStar
+from ._pde import PDE
 
 # Larger than any difference of log scores that matters: it puts one class of work after another.
 _LATER = 1e4
@@ -20,9 +21,10 @@ _LATER = 1e4
 
 @frozen
 class Paired(Allocation):
-    """The default: KG* on each duel between the current choice and a rival, paired by common random numbers.
+    """The default: serve the duels between the current choice and its rivals, paired by common random numbers.
 
-    With constraints, replications go to whichever is more in doubt, feasibility or rank. Differences within
+    Duels are ranked as by PDE if replications have a price, and as by KG* if not. With constraints,
+    replications go to whichever is more in doubt, feasibility or rank. Differences within
     ``tolerance`` are not pursued; ``None`` is the study's default tolerance.
     """
 
@@ -35,7 +37,7 @@ class Paired(Allocation):
     def allocate(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array:
         terms = beliefs._terms
         if terms.all_known and terms.plain_goal and self.tolerance == 0:
-            return KGStar().allocate(beliefs, n, rng)
+            return (PDE() if self._priced(beliefs) else KGStar()).allocate(beliefs, n, rng)
         steps = ladder(n)
         if not terms.constraints:
             return apportion(self._replications(beliefs, fill(self._values(beliefs, steps), steps, n)), n)
@@ -46,14 +48,17 @@ class Paired(Allocation):
         return self.tolerance == 0 and (beliefs._terms.has_costs or beliefs._terms.discounted)
 
     def _values(self, beliefs: Beliefs, steps: Array) -> Array:
-        """The log value for money of each duel after each number of extra replications."""
+        """The score of each duel after each number of extra replications."""
         duel = duels(beliefs)
         gap, variance = guarded(beliefs, self.tolerance)
         gap, weight = np.maximum(gap, 0), duel.n + steps
         scores = log_knowledge_gradient(gap, variance, weight, None, best_lookahead(gap, variance, weight))
         scores -= np.log(duel_cost(beliefs))
         if self._priced(beliefs):
-            scores -= _LATER * ~worth_pursuing(beliefs)
+            # Open duels come first, the deepest inside its boundary foremost; their scores lie between −1 and 1.
+            is_open, width = worth_pursuing(beliefs), duel_width(beliefs, steps)
+            scale = np.maximum(largest(width[0] * is_open), 1e-300)
+            scores = np.where(is_open, (width - gap) * is_open / scale, -2 - np.logaddexp(0, -scores))
         return np.where(duel.active, scores, -np.inf)
 
     def _doubts(self, beliefs: Beliefs, steps: Array) -> tuple[Array, Array]:

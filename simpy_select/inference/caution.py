@@ -1,4 +1,9 @@
-"""How far a sample variance is trusted when the output may be skewed or hide rare events."""
+"""How far a sample variance is trusted, when the output may be skewed or hide rare events.
+
+A guarded variance has Bernstein's form, σ² + gap × reach: where outcomes can jump against the leader, a wrong sign
+grows unlikely like e^(−n gap / 2 reach), and not like a normal tail. The constants come from the design models of
+``benchmarks/models.py``.
+"""
 
 from __future__ import annotations
 
@@ -7,15 +12,30 @@ import numpy as np
 from .arrays import Array
 from .loss import student_inflation
 
-K0 = 1.0
-K1 = 0.5
-K2 = 10.0
+# A sample's skew understates the truth most in just the samples that mislead.
+_SKEW_REACH = 4.0
+# A difference that has never varied is presumed to hide a jump of this many times itself; ...
+_HIDDEN_GAPS = 60.0
+# ... and between identical outputs, of this many standard deviations of the output.
+_HIDDEN_SDS = 10.0
 
 
-def guarded_variance(gap: Array, variance: Array, n: Array, dof: Array | None, jump: Array) -> Array:
-    """The variance at which a normal belief doubts the sign of ``gap`` as much as the data warrant."""
-    if dof is None:
-        return variance
-    widened = variance + K0 * jump * jump / n
-    z = gap * np.sqrt(n / np.maximum(widened, 1e-200))
-    return widened * student_inflation(np.minimum(z, 1e50), dof) + K1 * gap * jump
+def skew_reach(third_moment: Array, variance: Array) -> Array:
+    """Where the third moment of what leads is known. Only a tail toward the other side counts."""
+    return _SKEW_REACH * np.maximum(-third_moment, 0) / np.where(variance > 0, variance, np.inf)
+
+
+def presumed_reach(variance: Array) -> Array:
+    """Where it is not."""
+    return np.sqrt(variance) / 2
+
+
+def hidden_jump(gap: Array, sd: Array | float, identical: Array | bool = False) -> Array:
+    """The size presumed for the outcome that a constant difference has not shown yet."""
+    return np.where(identical, _HIDDEN_SDS * sd, np.maximum(_HIDDEN_GAPS * gap, sd))
+
+
+def guarded_variance(gap: Array, variance: Array, n: Array, dof: Array | None, reach: Array) -> Array:
+    """The variance at which a normal belief doubts the sign of ``gap`` ≥ 0 as much as the data warrant."""
+    z = np.minimum(gap * np.sqrt(n / np.maximum(variance, 1e-200)), 1e50)
+    return variance * student_inflation(z, dof) + gap * reach

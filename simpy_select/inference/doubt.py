@@ -23,7 +23,8 @@ def guarded(beliefs: Beliefs, tolerance: float | None) -> tuple[Array, Array]:
     if key not in beliefs.__dict__:
         duel = duels(beliefs)
         gap = duel.gap + tolerance_of(beliefs, tolerance)
-        beliefs.__dict__[key] = gap, guarded_variance(np.abs(gap), duel.variance, duel.n, duel.dof, duel.jump)
+        variance = guarded_variance(np.abs(gap), duel.variance, duel.n, duel.dof, duel.reach) + duel.hidden_variance
+        beliefs.__dict__[key] = gap, variance
     return beliefs.__dict__[key]
 
 
@@ -71,13 +72,20 @@ def duel_cost(beliefs: Beliefs) -> Array:
     return np.where(duel.has_partner & (lead <= 0), partners + cost * (lead == 0), cost)
 
 
+def duel_width(beliefs: Beliefs, extra: Array | int = 0) -> Array:
+    """The lead at which each duel, as a one-alternative problem, is no longer worth ``extra`` + 1 more replications.
+
+    A rival in r-th place must overtake all those before it, and what is learned of it is largely learned of
+    them too, so its replications are charged r² times.
+    """
+    duel = duels(beliefs)
+    return continuation_width(guarded(beliefs, 0.0)[1], duel.n + extra, duel_cost(beliefs) * duel.place**2)
+
+
 @once
 def worth_pursuing(beliefs: Beliefs) -> Array:
-    """Which duels are inside the optimal stopping boundary of their own one-alternative problem."""
     duel = duels(beliefs)
-    gap, variance = guarded(beliefs, 0.0)
-    inside = np.maximum(gap, 0) < continuation_width(variance, duel.n, duel_cost(beliefs))
-    return inside & duel.active & standing(beliefs).eligible
+    return (np.maximum(duel.gap, 0) < duel_width(beliefs)) & duel.active & standing(beliefs).eligible
 
 
 def blind(beliefs: Beliefs) -> Array | None:

@@ -9,15 +9,14 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from . import caution
 from .arrays import Array, largest, mask_of, pick, ranks, total
 from .beliefs import DEFAULT_TOLERANCE_SHARE, PATIENCE, Beliefs, once
+from .caution import hidden_jump, presumed_reach, skew_reach
 from .feasibility import feasibility
 from .loss import welch
 
 # Replications at which the fitted control coefficient counts as much as the one that the correlation implies.
 _FIT_WEIGHT = 10.0
-REGRESS = 1.0
 
 
 @frozen(eq=False)
@@ -28,6 +27,7 @@ class Difference:
     variance: Array
     n: Array
     dof: Array | None
+    third_moment: Array | None = None
 
 
 @frozen(eq=False)
@@ -45,7 +45,10 @@ class Duels:
     variance: Array
     n: Array
     dof: Array | None
-    jump: Array  # the size presumed for an outcome not yet seen
+    reach: Array  # see `caution`
+    hidden_variance: Array  # of an outcome not seen yet
+    constant: Array
+    place: Array  # 1 for the closest contest, 2 for the next, ...
     partner: Array
     has_partner: Array  # false against the standard
     active: Array
@@ -74,15 +77,15 @@ def _paired_difference(beliefs: Beliefs, partner: Array) -> Difference:
 
     implied = np.minimum(variance / (marginal + pick(marginal, partner)), 1.0) * np.where(own_longer, -1.0, 1.0)
     fitted = shared.covariance / np.where(shared.control_variance > 0, shared.control_variance, np.inf)
-    slope = REGRESS * (n * fitted + _FIT_WEIGHT * implied) / (n + _FIT_WEIGHT)
+    slope = (n * fitted + _FIT_WEIGHT * implied) / (n + _FIT_WEIGHT)
     surprise = (np.where(own_longer, mean, pick(mean, partner)) - shared.control_mean) * (longer > n)
     residual = np.maximum(variance - slope * (2 * shared.covariance - slope * shared.control_variance), 0)
     # The fitted part of the slope uses up part of a degree of freedom, and is itself uncertain.
-    residual *= 1 + REGRESS * 2 / (n + _FIT_WEIGHT)
+    residual *= 1 + 2 / (n + _FIT_WEIGHT)
     overlap = n / longer
-    return Difference(
-        shared.difference + slope * surprise, overlap * variance + (1 - overlap) * residual, n, np.maximum(n - 1.0, 1.0)
-    )
+    variance = overlap * variance + (1 - overlap) * residual
+    third_moment = shared.third_moment * variance / np.maximum(shared.difference_variance, 1e-300)
+    return Difference(shared.difference + slope * surprise, variance, n, np.maximum(n - 1.0, 1.0), third_moment)
 
 
 def difference(beliefs: Beliefs, partner: Array) -> Difference:
@@ -125,29 +128,35 @@ def duels(beliefs: Beliefs) -> Duels:
         partner = np.where(now.chosen, outsiders.argmax(-1, keepdims=True), weakest)
         # The weakest's duel with the strongest outsider stands in that outsider's slot already.
         has_partner = has_partner | (now.chosen & (largest(outsiders) > terms.standard) & ~mask_of(weakest, terms.k))
-    pair = difference(beliefs, partner)
-    marginal = beliefs._observed_variance
+    pair, marginal = difference(beliefs, partner), beliefs._observed_variance
     side = np.where(now.chosen, -1.0, 1.0)
     gap, variance, n, dof = side * pair.mean, pair.variance, pair.n, pair.dof
-    spread = marginal + pick(marginal, partner) * has_partner
+    reach = presumed_reach(variance) if pair.third_moment is None else skew_reach(side * pair.third_moment, variance)
     if terms.has_standard:
         gap = np.where(has_partner, gap, side * (terms.standard - now.estimate))
         variance, n = np.where(has_partner, variance, marginal), np.where(has_partner, n, beliefs.weight)
+        reach = np.where(has_partner, reach, presumed_reach(marginal))
         if dof is not None and beliefs.dof is not None:
             dof = np.where(has_partner, dof, beliefs.dof)
     active = has_partner | terms.has_standard
     gap = gap * active
 
     # Rounding leaves a constant difference with a little variance.
-    noise = 1e-7 * np.sqrt(spread) + 1e-14 * np.abs(now.estimate) + 1e-2 * beliefs._resolution
+    noise = 1e-7 * np.sqrt(marginal + pick(marginal, partner) * has_partner) + 1e-2 * beliefs._resolution
+    noise += 1e-15 * np.abs(now.estimate)
     constant = variance <= noise * noise
-    jump = np.where(constant, np.maximum(np.sqrt(largest(marginal)), caution.K2 * np.abs(gap)), np.sqrt(spread))
-    believed = constant & (n >= PATIENCE)
-    if terms.has_priors:
-        believed |= terms.known & (pick(np.broadcast_to(terms.known, gap.shape), partner) | ~has_partner)
-    variance = np.where(constant, noise * noise, variance)
-    gap = np.where(constant & believed, np.maximum(gap, 1e2 * noise), gap)
-    return Duels(gap, variance, n, dof, np.where(believed, 0.0, jump), partner, has_partner, active)
+    known = terms.has_priors and terms.known & (terms.known[partner] | ~has_partner)
+    reach, hidden_variance = np.where(known, 0.0, reach), np.zeros(gap.shape)
+    if constant.any():
+        believed, identical = constant & ((n >= PATIENCE) | known), np.abs(gap) <= noise
+        jump = hidden_jump(np.abs(gap), np.sqrt(largest(marginal)), identical) * ~believed
+        reach, hidden_variance = np.where(constant, jump / 2, reach), (constant & identical) * jump * jump / n
+        variance = np.where(constant, noise * noise, variance)
+        gap = np.where(believed & identical, 1e2 * noise, gap)
+    # Steps from the line between the chosen and the rest.
+    beyond = ranks(np.where(now.eligible, now.estimate, -np.inf)) - total(now.chosen)
+    place = np.where(now.eligible, np.where(beyond < 0, -beyond, beyond + 1), 1)
+    return Duels(gap, variance, n, dof, reach, hidden_variance, constant, place, partner, has_partner, active)
 
 
 @once

@@ -6,8 +6,8 @@ import numpy as np
 from attrs import frozen
 
 from .arrays import Array
-from .beliefs import DEFAULT_TOLERANCE_SHARE, PATIENCE, UNSEEN_GAPS, Beliefs, once
-from .caution import guarded_variance
+from .beliefs import DEFAULT_TOLERANCE_SHARE, PATIENCE, Beliefs, once
+from .caution import guarded_variance, hidden_jump, presumed_reach
 from .loss import tail
 from .terms import Constraint
 
@@ -34,8 +34,8 @@ def feasibility(beliefs: Beliefs) -> Feasibility:
         variance = np.maximum(variance, 0)
         sd = np.sqrt(variance)
         margin = np.abs(slack) + _tolerance(constraint, sd)
-        jump = np.where(variance > 0, sd, UNSEEN_GAPS * margin)
-        guarded = guarded_variance(margin, variance, n, n - 1, jump)
+        reach = np.where(variance > 0, presumed_reach(variance), hidden_jump(margin, 0.0) / 2)
+        guarded = guarded_variance(margin, variance, n, n - 1, reach)
         z = margin * np.sqrt(n / np.maximum(guarded, 1e-200))
         # An output that sits exactly on its bound and never moves is believed in the end.
         zs.append(np.where((variance == 0) & (n >= PATIENCE), _BEYOND_DOUBT, np.minimum(z, _BEYOND_DOUBT)))

@@ -60,6 +60,7 @@ class Shared:
     count: Array
     difference: Array
     difference_variance: Array
+    third_moment: Array
     control_mean: Array
     control_variance: Array
     covariance: Array
@@ -112,9 +113,10 @@ class History:
         first_difference, first_control = difference[begin], control[begin]
         difference -= np.repeat(first_difference, n)
         control -= np.repeat(first_control, n)
-        d, c, dd, cc, dc = (
+        squared = difference * difference
+        d, dd, ddd, c, cc, dc = (
             np.add.reduceat(terms, begin)
-            for terms in (difference, control, difference * difference, control * control, difference * control)
+            for terms in (difference, squared, squared * difference, control, control * control, difference * control)
         )
         sign = np.where(own_longer, -1.0, 1.0)
         dof = np.maximum(n - 1, 1)
@@ -122,6 +124,7 @@ class History:
             n,
             sign * (first_difference + d / n),
             np.maximum(dd - d * d / n, 0) / dof,
+            sign * (ddd - d / n * (3 * dd - 2 * d * d / n)) / dof,
             first_control + c / n,
             np.maximum(cc - c * c / n, 0) / dof,
             sign * (dc - d * c / n) / dof,

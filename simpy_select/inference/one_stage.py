@@ -93,14 +93,14 @@ def some_budget_pays(beliefs: Beliefs, bound: str) -> Array:
     """Whether the LL allocation of any budget of at least 1 has a positive net value. Shape ``(...)``.
 
     The value is not monotone in the budget, so a log grid is searched; but most studies that go on are
-    recognized at one likely budget.
+    recognized at a few likely budgets.
     """
     limit = _largest_useful_budget(beliefs).reshape(-1, 1)
     pays = np.zeros(len(limit), bool)
     rows = np.arange(len(limit))
     likely = np.minimum(np.maximum(beliefs.weight.max(-1).reshape(-1, 1), 1), np.maximum(limit / 4, 1))
-    for budgets in (likely, None):
-        grid = budgets[rows] if budgets is not None else limit[rows] ** np.linspace(0, 1, 25)
+    for search in (likely, np.maximum(limit * [0.3, 0.1, 0.03], 1), None):
+        grid = limit[rows] ** np.linspace(0, 1, 25) if search is None else search[rows]
         pays[rows] = (_values_at(beliefs, rows, grid, bound)[0] > 0).any(1)
         rows = rows[~pays[rows]]
         if not len(rows):

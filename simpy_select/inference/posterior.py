@@ -14,13 +14,15 @@ import scipy  # its submodules load on first use
 
 from .arrays import Array
 from .beliefs import Beliefs
+from .caution import skew_reach
 from .duels import difference, duels, standing
 from .feasibility import probability_feasible
 from .loss import linear_loss, log_density, tail, usable_dof
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
-_KNOTS = np.array([0, 0.5, 1, 1.5, 2, 3, 4, 6, 9, 15, 30, 100, 1e3, 1e4, 1e6])
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_KNOTS = np.array([0, 1, 2, 3, 4, 6, 9, 16, 40, 120, 500, 3e3, 3e4, 1e6])
 _KNOTS = np.concatenate((-_KNOTS[:0:-1], _KNOTS))
+_SPACING = np.maximum(np.abs(_KNOTS) / 3, 1)
 _SHAPING = 24  # alternatives that place knots of their own
 _JOINT = 200  # alternatives in the joint integral
 _POINTS = 4096
@@ -35,7 +37,11 @@ class Assessment:
 
 def _rule(centers: Array, scales: Array) -> tuple[Array, Array]:
     """Gauss-Legendre nodes and weights on pieces that resolve a step of each scale at each center."""
-    knots = np.unique(centers[:, None] + scales[:, None] * _KNOTS)
+    # Knots are rounded to binary grids about as fine as their spacing, so that steps of like scale share them.
+    sharp = scales == 0
+    grain = 2.0 ** np.floor(np.log2(scales[~sharp, None] * _SPACING))
+    knots = np.round((centers[~sharp, None] + scales[~sharp, None] * _KNOTS) / grain) * grain
+    knots = np.unique(np.append(knots, centers[sharp]))
     half = np.diff(knots)[:, None] / 2
     return (knots[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
 
@@ -128,12 +134,16 @@ def _student_scores(scores: Array, dof: Array) -> Array:
 
 
 def _jointly(beliefs: Beliefs, candidates: Array, chosen: Array, tolerance: float) -> Assessment:
-    """By quasi-Monte Carlo over correlated differences: Student margins joined by a normal copula."""
+    """By quasi-Monte Carlo over correlated differences: Student margins, widened for skew, in a normal copula."""
     terms, estimate = beliefs._terms, standing(beliefs).estimate
     ranked = candidates[np.argsort(-estimate[candidates], kind="stable")]
     anchor = int(ranked[chosen[ranked]][-1] if chosen.any() else ranked[0])
     pair = difference(beliefs, np.array([anchor]))
-    mean, error = -pair.mean, np.sqrt(pair.variance / pair.n)
+    mean, variance = -pair.mean, pair.variance
+    if pair.third_moment is not None:
+        reach = skew_reach(np.where(chosen, -1, 1) * pair.third_moment, variance)
+        variance = variance + (np.abs(mean) + tolerance) * reach
+    error = np.sqrt(variance / pair.n)
     dof = np.full(terms.k, np.inf) if pair.dof is None else pair.dof.copy()
     error[anchor] = np.sqrt(beliefs._observed_variance / beliefs.weight)[anchor]
     dof[anchor] = np.inf if beliefs.dof is None else beliefs.dof[anchor]

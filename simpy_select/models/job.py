@@ -31,7 +31,7 @@ GLOBAL_STATE = threading.RLock()
 def borrowed_globals() -> Iterator[None]:
     """Run replications inside this. The caller's global random states are put back after it."""
     with GLOBAL_STATE:
-        states = random.getstate(), np.random.get_state(legacy=False)
+        states = random.getstate(), np.random.get_state()
         try:
             yield
         finally:

@@ -6,10 +6,9 @@ import numpy as np
 
 from ..evidence import Evidence
 from ..inference.arrays import Array
-from ..inference.doubt import duel_cost, guarded, tolerance_of
+from ..inference.doubt import duel_width, guarded, tolerance_of
 from ..inference.duels import duels, standing
 from ..inference.loss import quantile
-from ..inference.value import continuation_width
 from ..summary import View, view
 
 _MOST_STAGES = 40
@@ -44,7 +43,7 @@ def _widths(evidence: Evidence, seen: View) -> Array:
     beliefs, terms = seen.beliefs, evidence.terms
     duel = duels(beliefs)
     if terms.has_costs or (terms.discounted and beliefs.best_value[0] > terms.status_quo):
-        return continuation_width(guarded(beliefs, 0.0)[1], duel.n, duel_cost(beliefs))
+        return duel_width(beliefs)
     error = np.sqrt(guarded(beliefs, evidence.tolerance)[1] / duel.n)
     return np.maximum(quantile(terms.confidence) * error - tolerance_of(beliefs, evidence.tolerance), 0)
 
