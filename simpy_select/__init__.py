@@ -3,7 +3,8 @@
 Only the names exported here and by ``allocation``, ``stopping``, ``lab`` and ``testing`` are public.
 """
 
-from . import allocation, lab, stopping
+from . import allocation, lab, stopping, testing
+from .advice.advise import Advice, advise
 from .errors import ModelWarning, ReplicationError, SelectError
 from .inference.appraisal import Appraisal, appraise
 from .inference.beliefs import Beliefs
@@ -19,7 +20,7 @@ from .result import Result
 from .selector import Request, Selector, load
 
 __all__ = [
-    "KN", "NPV", "Alternative", "Appraisal", "Beliefs", "Constraint", "KNPlusPlus", "Ledger", "Model",
+    "KN", "NPV", "Advice", "advise", "testing", "Alternative", "Appraisal", "Beliefs", "Constraint", "KNPlusPlus", "Ledger", "Model",
     "ModelWarning", "Prior", "ReplicationError", "Request", "Result", "Rinott", "SelectError", "Selector",
     "allocation", "appraise", "boundary", "lab", "load", "model", "override", "stopping", "value_function",
 ]

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import timedelta
 from typing import Any
 
-from attrs import frozen
+from attrs import fields_dict, frozen
 
 from . import checks
 from . import progress as display
@@ -79,22 +79,8 @@ class Selector:
         seed: int | None = None,
         check_models: bool = True,
     ) -> None:
-        self._options = Options(
-            allocation=allocation,
-            stopping=stopping,
-            procedure=procedure,
-            minimize=minimize,
-            standard=standard,
-            constraints=constraints,
-            top=top,
-            discount_rate=discount_rate,
-            tolerance=tolerance,
-            confidence=confidence,
-            first_stage=first_stage,
-            batch=batch,
-            crn=crn,
-            max_replications=max_replications,
-        )
+        arguments = {name: value for name, value in locals().items() if name != "self"}
+        self._options = Options(**{name: arguments[name] for name in fields_dict(Options)})
         check_output(output)
         self._defaults = Defaults(
             checks.optional(checks.non_negative, "cost", cost),
@@ -104,6 +90,8 @@ class Selector:
             tuple(constraint.output for constraint in self._options.constraints),
         )
         self._alternatives = gather(models)
+        # Enough to make the same study again, even if `models` was a generator.
+        self._arguments = arguments | {"models": self._alternatives if all(self._alternatives.values()) else list(self._alternatives), "constraints": self._options.constraints}
         if standard is not None and STANDARD in self._alternatives:
             raise InputError(f"The name {STANDARD!r} is taken by the option of implementing none. Rename that alternative.")
         self._position = {name: i for i, name in enumerate(self._alternatives)}

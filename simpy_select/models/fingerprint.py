@@ -29,11 +29,15 @@ _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "
 _OURS = __name__.partition(".")[0]
 
 
+def is_installed(path: str) -> bool:
+    return path.startswith(_INSTALLED) or "site-packages" in path
+
+
 def _is_users(module_name: str | None) -> bool:
     if (module_name or "").partition(".")[0] in (_OURS, *sys.builtin_module_names):
         return False
     path = getattr(sys.modules.get(module_name or ""), "__file__", None) or ""
-    return module_name == "__main__" or not (path.startswith(_INSTALLED) or "site-packages" in path)
+    return module_name == "__main__" or not is_installed(path)
 
 
 def _is_constant(value: Any) -> bool:

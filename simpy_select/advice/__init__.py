@@ -1,0 +1,1 @@
+"""Advice on replications that already exist: from a file or a table, to samples, to a decision."""
