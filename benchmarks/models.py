@@ -30,7 +30,7 @@ def busy_server(streams, speed):
     return (walk - np.minimum.accumulate(walk)).mean() + 42 * speed
 
 
-@ss.model(until=1000)
+@ss.model(until=1000, time_unit="hour")
 def maintenance(env, streams, ledger, interval):
     """Replace a wearing part at a fixed age, or pay ten times as much when it fails."""
     while True:

@@ -24,6 +24,9 @@ BATCH_DIVISOR = 50
 """The default batch is the replications so far divided by this."""
 
 
+_ONE = np.broadcast_to(1, (1,))
+
+
 def choice(beliefs: Beliefs, survivors: Array | None) -> Array:
     """True for the alternatives chosen now; for none if the standard wins or nothing is feasible.
 
@@ -76,7 +79,7 @@ class Policy:
             if stop or so_far >= self.cap:
                 return np.zeros_like(tally.count)
             size = min(self.options.batch or so_far // BATCH_DIVISOR, self.cap - so_far, float(room))
-            return self.allocate(beliefs, np.array([max(int(size), 1)]), rng)
+            return self.allocate(beliefs, _ONE if size < 2 else np.array([int(size)]), rng)
         sizes = np.minimum(np.minimum(self.options.batch or done // BATCH_DIVISOR, self.cap - done), room)
         going = ~stop & (done < self.cap)
         return self.allocate(beliefs, np.maximum(sizes, 1).astype(np.int64)[..., None], rng) * going[..., None]

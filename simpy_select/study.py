@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import operator
 import time
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -63,14 +65,14 @@ class Study:
 
     def _open(self, extra: Array) -> None:
         wanted = extra.nonzero()[0].tolist()
-        batch = []
+        batch: list[tuple[int, int]] = []
         for i in wanted:
             have = len(self.used[i])
             self._target[i] = target = have + extra.item(i)
-            batch += [(i, index) for index in range(have, target)]
+            batch += zip(itertools.repeat(i), range(have, target))
         if len(wanted) > 1:
             # Index by index, so that a broken alternative shows at once and an interrupted stage is even.
-            batch.sort(key=lambda request: request[1])
+            batch.sort(key=operator.itemgetter(1))
         self.batch, self._batch_end = batch, self.replications + len(batch)
 
     def appraised(self, i: int, outputs: Outputs, seconds: float) -> Replication:

@@ -14,7 +14,7 @@ def _split(beliefs: Beliefs, n: Array, *, zero_one: bool) -> Array:
     if n.min() > 1:
         return apportion(one_stage(beliefs, n, zero_one=zero_one), n)
     # For a single replication Chick and Gans skip the repair and take the largest share of the first pass.
-    single = first_max(one_stage(beliefs, n, zero_one=zero_one, repair=False)).astype(np.int64)
+    single = first_max(one_stage(beliefs, n, zero_one=zero_one, repair=False))
     return single if n.max() == 1 else np.where(n == 1, single, _split(beliefs, np.maximum(n, 2), zero_one=zero_one))
 
 

@@ -3,7 +3,7 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from ..inference.arrays import Array, fill, ladder, largest, level, pick, ranks, total
+from ..inference.arrays import Array, fill, ladder, largest, level, pick, put, ranks
 from ..inference.beliefs import Beliefs
 from ..inference.comparisons import comparisons, joint_dof
 from ..inference.loss import log_linear_loss
@@ -24,16 +24,26 @@ class OCBA(Allocation):
     _handles_top = True
 
     def allocate(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array:
-        shares = self._best_one(beliefs) if beliefs._terms.top == 1 else self._best_several(beliefs)
-        return level(shares * ((total(beliefs.weight) + n) / total(shares)) - beliefs.weight, n)
+        terms = beliefs._terms
+        shares = self._best_one(beliefs) if terms.top == 1 else self._best_several(beliefs)
+        stacked = shares.ndim > 1
+        shares *= (beliefs._total_weight + (n if stacked else n.item())) / np.add.reduce(shares, -1, keepdims=stacked)
+        return level(shares - beliefs.weight, n)
 
     @staticmethod
     def _best_one(beliefs: Beliefs) -> Array:
-        slots, variance = comparisons(beliefs), beliefs.variance
-        shares = slots.active / (slots.gap**2 / variance + _LEAST_Z**2 / beliefs.weight)
-        price = variance if beliefs._terms.equal_effort else variance / effective_cost(beliefs)
-        balance = price * slots.for_leader(shares * shares / price)
-        return np.where(beliefs.is_leader, np.sqrt(balance + shares * shares), shares)
+        """This runs after every replication in the papers' setting, so one study gets scalars in place of arrays."""
+        terms, mean, variance = beliefs._terms, beliefs.posterior_mean, beliefs.variance
+        stacked = mean.ndim > 1
+        leader = mean.argmax(-1, keepdims=stacked)
+        price = variance if terms.equal_effort else variance / effective_cost(beliefs)
+        slots = comparisons(beliefs) if terms.has_standard or beliefs._any_constant else None
+        gap = pick(mean, leader) - mean if slots is None else slots.gap
+        shares = np.reciprocal(gap * gap / variance + _LEAST_Z**2 / beliefs.weight)
+        against_standard = pick(shares, leader) if terms.has_standard else 0.0
+        rivals = put(shares, leader, 0.0) if slots is None else shares * slots.with_leader
+        balance = pick(price, leader) * np.add.reduce(rivals * rivals / price, -1, keepdims=stacked)
+        return put(shares, leader, (balance + against_standard**2) ** 0.5)
 
     @staticmethod
     def _best_several(beliefs: Beliefs) -> Array:

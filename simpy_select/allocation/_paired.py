@@ -52,14 +52,17 @@ class Paired(Allocation):
         duel = duels(beliefs)
         gap, variance = guarded(beliefs, self.tolerance)
         gap, weight = np.maximum(gap, 0), duel.n + steps
-        scores = log_knowledge_gradient(gap, variance, weight, None, best_lookahead(gap, variance, weight))
-        scores -= np.log(duel_cost(beliefs))
-        if self._priced(beliefs):
-            # Open duels come first, the deepest inside its boundary foremost; their scores lie between −1 and 1.
-            is_open, width = worth_pursuing(beliefs), duel_width(beliefs, steps)
-            scale = np.maximum(largest(width[0] * is_open), 1e-300)
-            scores = np.where(is_open, (width - gap) * is_open / scale, -2 - np.logaddexp(0, -scores))
-        return np.where(duel.active, scores, -np.inf)
+
+        def value_for_money() -> Array:
+            ahead = best_lookahead(gap, variance, weight)
+            return log_knowledge_gradient(gap, variance, weight, None, ahead) - np.log(duel_cost(beliefs))
+
+        if not self._priced(beliefs):
+            return np.where(duel.active, value_for_money(), -np.inf)
+        # While a duel is open, the deepest inside its boundary goes first, and the closed ones wait.
+        is_open = worth_pursuing(beliefs)
+        scores, any_open = np.where(is_open, duel_width(beliefs, steps) - gap, -np.inf), largest(is_open)
+        return scores if any_open.all() else np.where(any_open | ~duel.active, scores, value_for_money())
 
     def _doubts(self, beliefs: Beliefs, steps: Array) -> tuple[Array, Array]:
         """The log rate at which each duel, and each verdict on feasibility, sheds doubt per unit of cost."""

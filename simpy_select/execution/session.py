@@ -51,6 +51,7 @@ class Session:
         """Held back until the study wants the replication."""
         self.ran_ahead: set[Request] = set()
         self._keeper, self._after_decision, self._show = keeper, after_decision, show
+        self.needs_times = keeper is not None or study.policy.options.discount_rate > 0
         self._shown_at = 0.0
         self._kinds: dict[Any, list[int]] = {}
         if check_models:
@@ -150,7 +151,7 @@ def announce(study: Study, finding: str) -> None:
 
 
 def run_here(session: Session) -> None:
-    study, jobs = session.study, session.jobs
+    study, jobs, timed = session.study, session.jobs, session.needs_times
     with borrowed_globals():
         for i in session.probes():
             outcomes: list[Outcome] = []
@@ -164,6 +165,6 @@ def run_here(session: Session) -> None:
         while session.advance():
             for i, index in study.batch:
                 if not study.has(i, index):
-                    session.take(i, index, attempt(jobs[i], index))
+                    session.take(i, index, attempt(jobs[i], index, False, timed))
                     if session.failed:
                         session.raise_if_wanted()

@@ -33,11 +33,11 @@ class Outcome(NamedTuple):
     trace: Trace | None = None
 
 
-def attempt(job: Job, index: int, traced: bool = False) -> Outcome:
+def attempt(job: Job, index: int, traced: bool = False, timed: bool = True) -> Outcome:
     """Call it inside ``borrowed_globals``."""
     supplied: dict[str, Any] = {}
     try:
-        outputs, seconds = job.run(index, supplied)
+        outputs, seconds = job.run(index, supplied, timed)
     except (Exception, SystemExit) as error:
         return Outcome({}, 0.0, error)
     return Outcome(outputs, seconds, None, trace(job, index, supplied) if traced else None)

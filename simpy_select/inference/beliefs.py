@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar, cast
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
 
-from .arrays import Array, largest, mask_of, pick
+from .arrays import Array, largest, mask_of, pick, total
 from .history import History
 from .terms import Terms
 
@@ -29,6 +29,10 @@ class lazy(Generic[T]):
     def __init__(self, compute: Callable[[Any], T]) -> None:
         self.compute = compute
         self.__doc__ = compute.__doc__
+
+    if TYPE_CHECKING:
+
+        def __set__(self, instance: Any, value: T) -> None: ...
 
     def __get__(self, instance: Any, owner: type | None = None) -> T:
         if instance is None:
@@ -101,6 +105,10 @@ class Beliefs:
     def replications(self) -> Array:
         """Of shape ``(...)``."""
         return self.count.sum(-1)
+
+    @lazy
+    def _total_weight(self) -> Array | float:
+        return total(self.weight)
 
     @lazy
     def variance(self) -> Array:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
-from attrs import frozen
 
 from .arrays import Array, pick, total
 from .beliefs import Beliefs, once
 from .loss import welch
 
 
-@frozen(eq=False)
-class Comparisons:
+class Comparisons(NamedTuple):
     """k comparisons cover k + 1 options.
 
     Slot i compares alternative i with the leader. The leader's own slot compares it with the standard, and is

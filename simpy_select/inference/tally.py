@@ -58,12 +58,15 @@ class Tally:
         self.latest = np.zeros(shape)
         self.constrained = [Moments(shape) for _ in terms.constraints]
         self.log = Log() if keep_history else None
+        self._last: Beliefs | None = None  # of a single study
+        self._added: list[int] = []  # the cells that have changed since
 
     def add(self, cell: int, value: float, constrained: Sequence[float] = ()) -> None:
         """The next replication of one alternative of a single study."""
         index = self.count.item(cell)
         self.count[cell] = index + 1
         self.latest[cell] = value
+        self._added.append(cell)
         self.value.add(cell, index, value)
         if constrained:
             for moments, other in zip(self.constrained, constrained, strict=True):
@@ -79,6 +82,7 @@ class Tally:
         return np.repeat(cells, sizes), np.repeat(offset, sizes) + np.arange(sizes.sum())
 
     def add_many(self, cell: Array, index: Array, value: Array, constrained: Sequence[Array] = ()) -> None:
+        self._last = None
         np.add.at(self.count.reshape(-1), cell, 1)
         self.latest.reshape(-1)[cell] = value
         self.value.add_many(cell, index, value)
@@ -102,6 +106,32 @@ class Tally:
         return kept
 
     def beliefs(self, seconds: float = 0.0) -> Beliefs:
+        terms, last, added = self.terms, self._last, self._added
+        if last is not None and len(added) == 1 and not (terms.has_priors or terms.constraints or last._any_constant):
+            beliefs = self._amended(last, added[0], seconds)
+        else:
+            beliefs = self._computed(seconds)
+        if self.count.ndim == 1:
+            self._last = beliefs
+        added.clear()
+        return beliefs
+
+    def _amended(self, last: Beliefs, cell: int, seconds: float) -> Beliefs:
+        """What ``_computed`` gives, to the last bit, for a third of its time: deciding after every replication needs it."""
+        assert last.dof is not None
+        count, n, moments = self.count.copy(), self.count.item(cell), self.value
+        mean, variance, weight, dof = last.posterior_mean.copy(), last._sample_variance.copy(), last.weight.copy(), last.dof.copy()
+        drift = moments.sum.item(cell) / n
+        spread = (moments.squares.item(cell) - moments.sum.item(cell) * drift) / (n - 1)
+        mean[cell], variance[cell], weight[cell], dof[cell] = moments.first.item(cell) + drift, spread, n, n - 1
+        beliefs = Beliefs(self.terms, mean, variance, weight, count, dof, seconds, (), self.log and self.log.snapshot(count))
+        if spread > 0:
+            beliefs._any_constant, beliefs.variance = False, variance
+            beliefs.replications = last.replications + 1
+            beliefs._total_weight = float(beliefs.replications)
+        return beliefs
+
+    def _computed(self, seconds: float) -> Beliefs:
         terms, count = self.terms, self.count.copy()
         divisor = np.maximum(count, 1.0)
         sample_dof = np.maximum(count - 1.0, 1.0)

@@ -39,9 +39,15 @@ def borrowed_globals() -> Iterator[None]:
             np.random.set_state(states[1])
 
 
+# What random.seed does for an integer, without its tests for other types.
+_PYTHON_GLOBAL: Any = random.seed.__self__  # type: ignore[attr-defined]
+_seed_twister = super(random.Random, _PYTHON_GLOBAL).seed
+
+
 def seed_globals(seed: int) -> None:
     # Not the seed itself, from which the model may make generators of the same kinds.
-    random.seed(seed + 2**32)
+    _seed_twister(seed + 2**32)
+    _PYTHON_GLOBAL.gauss_next = None
     np.random.seed(seed ^ 0x5BD1E995)
 
 
@@ -102,10 +108,9 @@ class Job:
     ledger_rate: float | None  # per tick of the clock; None if that is unknown
     quiet: bool
 
-    def run(self, index: int, supplied: dict[str, Any] | None = None) -> tuple[Outputs, float]:
-        """The outputs and the CPU seconds. ``supplied`` is filled with what was injected."""
+    def run(self, index: int, given: dict[str, Any], timed: bool) -> tuple[Outputs, float]:
+        """The outputs and, if ``timed``, the CPU seconds. ``given`` is filled with what was injected."""
         seed = replication_seed(self.key, index)
-        given = {} if supplied is None else supplied
         for name in self.injected:
             if name == "env":
                 given[name] = env = _Environment()
@@ -123,13 +128,13 @@ class Job:
         if self.quiet and stdout is not _MUFFLED:
             _MUFFLED.real, _MUFFLED.thread, sys.stdout = stdout, threading.get_ident(), _MUFFLED
         overrides.replications.append([])
-        started = time.process_time()
+        started = time.process_time() if timed else 0.0
         try:
             returned = self.function(**self.params, **given)
             if "env" in given:
                 returned = self._simulate(given["env"], returned)
             outputs = self.reader.read(returned, given["ledger"].total if "ledger" in given else None)
-            return outputs, time.process_time() - started
+            return outputs, time.process_time() - started if timed else 0.0
         finally:
             for undo in reversed(overrides.replications.pop()):
                 undo.close()

@@ -25,6 +25,8 @@ class Unusable(Exception):
 
 
 def _number(value: Any) -> float | None:
+    if isinstance(value, float | int):  # the usual case, spared the slow test for an abstract class
+        return float(value)
     if isinstance(value, Real | Decimal | np.bool_) and not isinstance(value, np.timedelta64):
         return float(value)
     if isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind in "biuf":
@@ -87,7 +89,9 @@ class Reader:
     wanted: tuple[Any, ...] = ()
 
     def read(self, returned: Any, ledger: float | None = None) -> Outputs:
-        number = returned if type(returned) is float else _number(returned)
+        if isinstance(returned, float) and ledger is self.output is self.npv is None and not self.wanted:
+            return {VALUE: float(returned)}
+        number = _number(returned)
         fields = {} if number is not None or returned is None else _fields(returned)
         outputs = {} if number is None else {VALUE: number}
         for name, value in fields.items():
@@ -150,7 +154,7 @@ def _no_value(returned: Any) -> str:
 
 def _only_key(outputs: Outputs) -> str | None:
     """The one thing returned, or else the ledger."""
-    own = [name for name in outputs if name != LEDGER] if len(outputs) > 1 else list(outputs)
+    own = [name for name in outputs if name != LEDGER] if len(outputs) > 1 else [*outputs]
     return own[0] if len(own) == 1 else None
 
 

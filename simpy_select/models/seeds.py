@@ -13,6 +13,7 @@ import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
 _MASK = 0xFFFFFFFF
+_WORDS = np.dtype("<u8")
 
 
 def series_key(study_seed: int, name: str, crn: bool) -> bytes:
@@ -39,7 +40,7 @@ class _HashedSeed(ISpawnableSeedSequence):
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> Any:
         if dtype is np.uint64 and n_words <= 8:
-            return np.frombuffer(blake2b(self._material).digest(), "<u8", n_words).astype(np.uint64)
+            return np.frombuffer(blake2b(self._material).digest(), _WORDS, n_words).astype(np.uint64, copy=False)
         return self._sequence().generate_state(n_words, dtype)
 
     def _sequence(self) -> np.random.SeedSequence:

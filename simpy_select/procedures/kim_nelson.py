@@ -53,7 +53,7 @@ class KN(Procedure):
         closed = ~((allowance > 0) & survivors[..., :, None] & survivors[..., None, :]).any((-2, -1))
         # Rounding can make a tie circular, and leave nobody.
         survivors = np.where(survivors.any(-1, keepdims=True), survivors, alive)
-        state["alive"] = np.where(closed[..., None], first_max(survivors), survivors)
+        state["alive"] = np.where(closed[..., None], first_max(survivors) > 0, survivors)
 
 
 @frozen

@@ -42,7 +42,7 @@ class Budget(Stopping):
 
     def should_stop(self, beliefs: Beliefs) -> Array:
         room = self._room(beliefs)
-        return np.full(beliefs.count.shape[:-1], room <= 0) if self.replications is None else np.less_equal(room, 0)
+        return np.full(beliefs.count.shape[:-1], room <= 0) if self.replications is None else room <= 0  # type: ignore[return-value]
 
     def reason(self, beliefs: Beliefs) -> str:
         if self.replications is not None and beliefs.replications >= self.replications:
