@@ -37,7 +37,7 @@ def precisely(draw, relative_error):
 
 def beside(found, printed, printed_se):
     """Our figure and the printed one, marked if they are over 3 combined standard errors apart."""
-    z = (found.mean - printed) / math.hypot(found.se, printed_se)
+    z = (found.mean - printed) / max(math.hypot(found.se, printed_se), 1e-12)
     return f"{found} ({printed:g}){' ↑' if z > 3 else ' ↓' if z < -3 else ''}"
 
 

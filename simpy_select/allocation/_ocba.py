@@ -47,12 +47,15 @@ class OCBA(Allocation):
 
     @staticmethod
     def _best_several(beliefs: Beliefs) -> Array:
-        """nᵢ ∝ σᵢ²/(μᵢ − c)², with c between the last one in and the first one out (Chen, He, Fu and Lee)."""
-        mean, error = beliefs.posterior_mean, beliefs.standard_error
+        """nᵢ ∝ σᵢ²/(μᵢ − c)², with c between the last one in and the first one out (Chen, He, Fu and Lee).
+
+        c divides their gap by standard deviations. By standard errors, whichever is sampled more would keep getting more.
+        """
+        mean, sd = beliefs.posterior_mean, np.sqrt(beliefs.variance)
         inside = ranks(mean) < beliefs._terms.top
         last = np.where(inside, mean, np.inf).argmin(-1, keepdims=True)
         first = np.where(inside, -np.inf, mean).argmax(-1, keepdims=True)
-        toward_first = pick(error, last) / (pick(error, last) + pick(error, first))
+        toward_first = pick(sd, last) / (pick(sd, last) + pick(sd, first))
         divide = np.maximum(pick(mean, last) + toward_first * (pick(mean, first) - pick(mean, last)), beliefs.standard)
         gap = np.maximum(np.abs(mean - divide), beliefs._resolution)
         return 1 / (gap**2 / beliefs.variance + _LEAST_Z**2 / beliefs.weight)
@@ -79,5 +82,6 @@ class OCBALL(Allocation):
         scale = largest(own[0])
         own_gain, leader_gain = (-np.diff(np.exp(losses - scale), axis=0) for losses in (own, leaders))
         gain = own_gain + beliefs.is_leader * slots.for_leader(leader_gain)
-        # Far apart, any one replication removes the whole of a tiny loss; the least sampled then goes first.
-        return fill(gain / (sizes * effective_cost(beliefs)) * (1 + 1e-9 / (beliefs.weight + steps)), steps, n)
+        # Far apart, one replication removes the whole of a tiny loss. The least sampled then get the rest.
+        gain = gain / (sizes * effective_cost(beliefs)) * (1 + 1e-9 / (beliefs.weight + steps))
+        return fill(np.where(gain > 0, gain, -(beliefs.weight + steps)), steps, n)

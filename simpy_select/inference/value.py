@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from .arrays import Array, largest
 from .beliefs import Beliefs, once
 from .boundary import fitted_boundary, tabled_boundary
-from .loss import log_linear_loss, student_inflation
+from .loss import log_density, log_linear_loss, student_inflation
 
 # A free alternative beside paid ones would be sampled without end.
 _LEAST_COST_SHARE = 1e-3
@@ -43,16 +45,25 @@ def log_knowledge_gradient(gap: Array, variance: Array, weight: Array, dof: Arra
     return np.log(spread / ahead) + log_linear_loss(gap / spread, dof)
 
 
+@functools.cache
+def _optimal_ratios() -> tuple[Array, Array]:
+    """log r and log(u/r) along the first-order condition φ(z)/Ψ(z) = 2(1 + u), where z² = r(1 + u)/u and u = τ/t."""
+    z = 0.6120031809 + np.geomspace(1e-7, 300, 400)  # φ/Ψ = 2 at the start
+    u = np.exp(log_density(z) - log_linear_loss(z)) / 2 - 1
+    r = z * z * u / (1 + u)
+    return np.log(r), np.log(u / r)
+
+
 def best_lookahead(gap: Array, variance: Array, weight: Array) -> Array:
-    """Nearly the τ ≥ 1 with the most value per replication."""
-    r = np.minimum(gap * gap * weight / variance, 1e100)
-    return np.maximum(weight * (r - 1 + np.sqrt(r * (r + 6) + 1)) / 4, 1.0)
+    """The τ ≥ 1 with the most value per replication. It depends on r = gap² t/σ² alone, so it is read from a curve."""
+    r = np.minimum(gap * gap * weight / variance, 1e100) + 1e-100
+    return np.maximum(weight * r * np.exp(np.interp(np.log(r), *_optimal_ratios())), 1.0)
 
 
 def log_value_for_money(beliefs: Beliefs, lookahead: float | None) -> Array:
     """log ν of Chick and Frazier's equation (12), per unit of cost. ``None`` looks as far ahead as pays best."""
     gap, variance, weight = beliefs._gap, beliefs.variance, beliefs.weight
-    ahead = best_lookahead(gap, variance, weight) if lookahead is None else lookahead
+    ahead = best_lookahead(gap, cautious_variance(beliefs), weight) if lookahead is None else lookahead
     return log_knowledge_gradient(gap, variance, weight, beliefs.dof, ahead) - np.log(effective_cost(beliefs))
 
 

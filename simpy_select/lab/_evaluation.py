@@ -35,7 +35,7 @@ class Estimate:
         return estimate(self.values - other.values)
 
     def __float__(self) -> float:
-        return self.mean
+        return float(self.mean)
 
     def __str__(self) -> str:
         if not 0 < self.se < math.inf:
