@@ -23,7 +23,8 @@ ROWS = {
     "PDE, PDE": (allocation.PDE(), stopping.PDE(), (344, 700, 856, 1075, 1308), (2, 3, 3, 11, 12)),
     "KG*, PDE": (allocation.KGStar(), stopping.PDE(), (327, 600, 722, 905, 1111), (2, 2, 3, 8, 9)),
 }
-ROWS["SequentialLL, EOC"] = (allocation.SequentialLL(), *ROWS["LL, EOC"][1:])
+# The other reading of the paper's LL row. It is slow, so only for k = 3 and 10.
+ROWS["SequentialLL, EOC"] = (allocation.SequentialLL(), stopping.EOC(), (429, 821), (2, 4))
 TERMS = {"cost": 1, "standard": 0, "max_replications": 10**6}
 
 
@@ -47,7 +48,12 @@ def main(argv=None):
         table(
             ["Stopping, k = 1, t₀ = 100", "Ours (printed)"],
             (
-                [name, beside(lab.evaluate(scenario, allocation=allocation.Equal(), stopping=rule, **shared).loss, *printed)]
+                [
+                    name,
+                    beside(
+                        lab.evaluate(scenario, allocation=allocation.Equal(), stopping=rule, **shared).loss, *printed
+                    ),
+                ]
                 for name, (rule, *printed) in ONE_ALTERNATIVE.items()
             ),
         )
@@ -58,8 +64,11 @@ def main(argv=None):
 
     def row(name):
         rule, stop, printed, errors = ROWS[name]
-        found = (loss(k, given.quick, allocation=rule, stopping=stop, batch=batch, workers=given.workers) for k in sizes)
-        return [name, *map(beside, found, printed, errors)]
+        found = (
+            loss(k, given.quick, allocation=rule, stopping=stop, batch=batch, workers=given.workers) for k in sizes
+        )
+        cells = [beside(next(found), *paper) for _, *paper in zip(sizes, printed, errors, strict=False)]
+        return [name, *cells, *[""] * (len(sizes) - len(cells))]
 
     table(["Allocation, stopping", *(f"k = {k}" for k in sizes)], (row(name) for name in given.only if name in ROWS))
 

@@ -58,10 +58,16 @@ def main(argv=None):
     def sequential(bound, i, k):
         found = procedure_ll(k, runs, bound, workers=given.workers, **({"batch": None} if given.quick else {}))
         millions = lab.Estimate(found.npv.mean / 1e6, found.npv.se / 1e6)
-        cells = (versus(ours, printed[i]) for ours, printed in zip((millions, found.days, pcs(found)), SEQUENTIAL[bound], strict=True))
+        cells = (
+            versus(ours, printed[i])
+            for ours, printed in zip((millions, found.days, pcs(found)), SEQUENTIAL[bound], strict=True)
+        )
         return [f"LL, EOC {bound}", k, *cells, found.shortfall]
 
-    table(["k", "Upper bound", "Lower bound", "One-stage days", "One-stage PCS"], (one_stage(*at) for at in enumerate(sizes)))
+    table(
+        ["k", "Upper bound", "Lower bound", "One-stage days", "One-stage PCS"],
+        (one_stage(*at) for at in enumerate(sizes)),
+    )
     table(
         ["Policy", "k", "NPV, millions", "Days", "PCS", "Shortfall"],
         (sequential(bound, *at) for bound in SEQUENTIAL for at in enumerate(sizes)),

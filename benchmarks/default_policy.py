@@ -69,7 +69,16 @@ def on_inventory(quick, **shared):
         policies = {"default": {}, "unpaired": {"crn": False}, "published": PUBLISHED}
         found = lab.compare(lab.Recorded(values), policies, runs=20 if quick else runs, cost=cost, **shared)
         ours, equal, published = found["default"].loss, best_equal(values, [cost], quick)[cost], found["published"].loss
-        return [name, cost, ours, found["unpaired"].loss, equal, published, unpaired(ours, equal), unpaired(ours, published)]
+        return [
+            name,
+            cost,
+            ours,
+            found["unpaired"].loss,
+            equal,
+            published,
+            unpaired(ours, equal),
+            unpaired(ours, published),
+        ]
 
     cases = [("inventory, 5 policies", 0.001, 20_000), ("inventory, 50 policies", 0.0001, 2000)]
     table(
@@ -82,7 +91,9 @@ def uncorrelated(quick, **shared):
     def row(name):
         values = np.random.default_rng(0).permuted(recorded(name, quick), axis=1)
         cost, runs = costs(values)[1], runs_for(values, quick) // 2
-        found = lab.compare(lab.Recorded(values), {"default": {}, "published": PUBLISHED}, runs=runs, cost=cost, **shared)
+        found = lab.compare(
+            lab.Recorded(values), {"default": {}, "published": PUBLISHED}, runs=runs, cost=cost, **shared
+        )
         return [title(name), f"{cost:g}", ratio(found["default"].loss, found["published"].loss)]
 
     table(["Outputs shuffled apart", "c", "Loss ÷ that of KG*, PDE"], map(row, models(quick)))
@@ -91,7 +102,10 @@ def uncorrelated(quick, **shared):
 def on_the_papers(quick, *, seed, workers):
     sizes, (*_, printed, errors) = chick_frazier.SIZES[: 1 if quick else None], chick_frazier.ROWS["KG*, PDE"]
     found = (chick_frazier.loss(k, quick, workers=workers) for k in sizes)
-    table(["Chick and Frazier's table", *(f"k = {k}" for k in sizes)], [["Default (best printed)", *map(beside, found, printed, errors)]])
+    table(
+        ["Chick and Frazier's table", *(f"k = {k}" for k in sizes)],
+        [["Default (best printed)", *map(beside, found, printed, errors)]],
+    )
     runs, default = 20 if quick else 12_000, {"allocation": None, "stopping": None, "batch": None}
     theirs = chick_gans.procedure_ll(10, runs, workers=workers, **({"batch": None} if quick else {})).shortfall
     ours = chick_gans.procedure_ll(10, runs, workers=workers, **default).shortfall
@@ -103,6 +117,7 @@ def honesty(quick, **shared):
         "normal, k = 10": (lab.RandomConfigurations(10, (0, 2), (0.5, 2)), {}),
         "normal, k = 10, close means": (lab.RandomConfigurations(10, (0, 0.4), (0.5, 2)), {}),
         "normal, k = 2": (lab.RandomConfigurations(2, (0, 1), (0.5, 2)), {}),
+        "normal, k = 2, crn=False": (lab.RandomConfigurations(2, (0, 1), (0.5, 2)), {"crn": False}),
         "lognormal, σ = 1": (lab.RandomConfigurations(10, (0, 2), (0.5, 2), shape=1), {}),
         "lognormal, σ = 1, minimized": (lab.RandomConfigurations(10, (0, 2), (0.5, 2), shape=1), {"minimize": True}),
         "lognormal, σ = 2": (lab.RandomConfigurations(10, (0, 2), (0.5, 2), shape=2), {}),
@@ -112,7 +127,9 @@ def honesty(quick, **shared):
 
     def row(name, scenario, more):
         found = lab.evaluate(scenario, runs=20 if quick else 1000, reported=True, **more, **shared)
-        good, claimed, short = (lab.Estimate(100 * e.mean, 100 * e.se) for e in (found.good, found.p_good, found.p_good - found.good))
+        good, claimed, short = (
+            lab.Estimate(100 * e.mean, 100 * e.se) for e in (found.good, found.p_good, found.p_good - found.good)
+        )
         return [name, found.replications, claimed, good, short]
 
     table(
@@ -135,12 +152,20 @@ def savings(quick, **shared):
                 if regret.mean() <= max(target.mean - target.se, 0):
                     break
             loss, needed = np.transpose(sorted(curve))
-            more, middle, fewer = np.exp(np.interp(target.mean + target.se * np.array([-1, 0, 1]), loss, np.log(needed)))
+            more, middle, fewer = np.exp(
+                np.interp(target.mean + target.se * np.array([-1, 0, 1]), loss, np.log(needed))
+            )
             cells.append(lab.Estimate(middle / found.replications.mean, (more - fewer) / 2 / found.replications.mean))
         return [title(name), target, found.replications, *cells]
 
     table(
-        ["Same opportunity cost", "Opportunity cost", "Default's replications", "Equal needs ×", "Equal with common numbers ×"],
+        [
+            "Same opportunity cost",
+            "Opportunity cost",
+            "Default's replications",
+            "Equal needs ×",
+            "Equal with common numbers ×",
+        ],
         map(row, models(quick)),
     )
 
@@ -150,7 +175,10 @@ def other_goals(quick, **shared):
     policies = {"Equal": {"allocation": allocation.Equal()}, "OCBA-m": {"allocation": allocation.OCBA()}, "Default": {}}
     rules = {"top": 3, "stopping": stopping.Budget(200 if quick else 2000), "first_stage": 10}
     found = lab.compare(scenario, policies, runs=runs, **rules, **shared)
-    table(["Best 3 of 10, 2,000 replications", "Wrong set", "Opportunity cost"], ([n, e.pics, e.opportunity_cost] for n, e in found.items()))
+    table(
+        ["Best 3 of 10, 2,000 replications", "Wrong set", "Opportunity cost"],
+        ([n, e.pics, e.opportunity_cost] for n, e in found.items()),
+    )
 
 
 def guarantees(quick, **shared):
@@ -168,7 +196,9 @@ def guarantees(quick, **shared):
         found = lab.compare(scenario, policies, runs=50 if quick else 20_000, **more, **shared)
         return [name, *(f"{chick_gans.pcs(e)} ({e.replications.mean:.0f})" for e in found.values())]
 
-    table(["PCS (replications), δ = 0.5, α = 0.05", "KN", "KN++", "Rinott"], (row(n, *case) for n, case in cases.items()))
+    table(
+        ["PCS (replications), δ = 0.5, α = 0.05", "KN", "KN++", "Rinott"], (row(n, *case) for n, case in cases.items())
+    )
 
 
 PARTS = {

@@ -121,6 +121,10 @@ def equal_allocation(values, runs, most, *, crn=True, budgets=None):
         if n > most:
             return
         for _ in range(n - done):
-            sums += by_column[rng.integers(columns, size=runs)] if crn else by_column[rng.integers(columns, size=(runs, k)), np.arange(k)]
+            sums += (
+                by_column[rng.integers(columns, size=runs)]
+                if crn
+                else by_column[rng.integers(columns, size=(runs, k)), np.arange(k)]
+            )
         done = n
         yield n, regret[sums.argmax(1)]

@@ -59,9 +59,14 @@ def lab_speed():
     def ours(runs):
         return lab.evaluate(lab.Normal(means), runs=runs, seed=0, **ocba_options(budget, 1))
 
-    theirs, mine, tenfold = fastest(lambda: [their_ocba(means, budget, 1) for _ in range(10)], lambda: ours(runs), lambda: ours(10 * runs), rounds=3)
+    theirs, mine, tenfold = fastest(
+        lambda: [their_ocba(means, budget, 1) for _ in range(10)], lambda: ours(runs), lambda: ours(10 * runs), rounds=3
+    )
     script = "from benchmarks.speed import *; lab.evaluate(lab.Slippage(10, 0.4), runs=300_000, **ocba_options(100, 1))"
-    yield "Lab: OCBA at k = 10, `batch=1`, against looping sim-tools", f"{theirs / 10 / (mine / runs):.0f} times as fast"
+    yield (
+        "Lab: OCBA at k = 10, `batch=1`, against looping sim-tools",
+        f"{theirs / 10 / (mine / runs):.0f} times as fast",
+    )
     yield "Lab: time of 30,000 runs ÷ that of 3,000", f"{tenfold / mine:.1f}"
     yield "Lab: peak memory of 300,000 runs", f"{in_a_process(script)[1]:.0f} MB"
 
@@ -69,7 +74,9 @@ def lab_speed():
 def in_a_process(script):
     """Seconds and peak megabytes."""
     report = "\nprint(next(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
-    seconds, found = timed(lambda: subprocess.run([sys.executable, "-c", script + report], check=True, capture_output=True))
+    seconds, found = timed(
+        lambda: subprocess.run([sys.executable, "-c", script + report], check=True, capture_output=True)
+    )
     return seconds, int(found.stdout) / 1024
 
 
@@ -107,7 +114,10 @@ def scale():
 
     idle, small, large = (np.min([study(k) for _ in range(3)], axis=0) for k in (2, 1000, 10_000))
     seconds, memory = (large - idle) / (small - idle)
-    yield "10,000 alternatives ÷ 1,000, 20 replications each on average, start-up left out", f"time {seconds:.1f}, memory {memory:.1f}"
+    yield (
+        "10,000 alternatives ÷ 1,000, 20 replications each on average, start-up left out",
+        f"time {seconds:.1f}, memory {memory:.1f}",
+    )
 
 
 @ss.model
@@ -136,7 +146,9 @@ def sleepy(rng, s, S):
 
 def parallel():
     def cpu_study(workers):
-        return ss.Selector(busy.grid(mean=np.linspace(0.1, 0.2, 8)), stopping=stopping.Budget(1500), seed=0).run(workers=workers)
+        return ss.Selector(busy.grid(mean=np.linspace(0.1, 0.2, 8)), stopping=stopping.Budget(1500), seed=0).run(
+            workers=workers
+        )
 
     (serial, first), (shared, second) = timed(lambda: cpu_study(1)), timed(lambda: cpu_study(2))
     assert first == second

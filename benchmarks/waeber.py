@@ -16,7 +16,13 @@ PRINTED = {
 
 def main(argv=None):
     given = options(__doc__, argv)
-    shared = {"runs": 300 if given.quick else 100_000, "seed": 0, "first_stage": 4, "batch": 10, "workers": given.workers}
+    shared = {
+        "runs": 300 if given.quick else 100_000,
+        "seed": 0,
+        "first_stage": 4,
+        "batch": 10,
+        "workers": given.workers,
+    }
 
     def row(name, rule, *printed):
         path = lab.trajectory(SCENARIOS, range(40, 531, 10), allocation=rule, **shared)

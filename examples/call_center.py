@@ -59,7 +59,9 @@ def call_center(env, streams, ledger, agents):
 
 staffings = call_center.grid(agents=range(6, 14))
 study = ss.Selector(staffings, discount_rate=0.10)
-with_service_level = ss.Selector(staffings, discount_rate=0.10, constraints=[ss.Constraint("service_level", at_least=0.8)])
+with_service_level = ss.Selector(
+    staffings, discount_rate=0.10, constraints=[ss.Constraint("service_level", at_least=0.8)]
+)
 
 if __name__ == "__main__":
     print(study.run())

@@ -5,9 +5,11 @@ from __future__ import annotations
 import contextlib
 import io
 import json
+import os
 import re
 import sys
 import warnings
+from collections.abc import Iterator
 from datetime import timedelta
 from importlib import metadata
 from pathlib import Path
@@ -27,7 +29,9 @@ from .text_safety import printable
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON in place of text.")]
-Report = Annotated[Path | None, typer.Option("--report", "--html", metavar="PAGE.html", help="Also write a report page.")]
+Report = Annotated[
+    Path | None, typer.Option("--report", "--html", metavar="PAGE.html", help="Also write a report page.")
+]
 Workers = Annotated[int, typer.Option(help="Processes to use; -1 for all cores.")]
 Seed = Annotated[int | None, typer.Option(help="The study's seed, in place of the file's.")]
 Minimize = Annotated[bool, typer.Option("--minimize", help="Lower values are better.")]
@@ -42,7 +46,9 @@ def _version(wanted: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """Choose among simulated alternatives with as little simulation as the decision is worth.
 
@@ -69,11 +75,28 @@ def _present(found: Result | Appraisal, as_json: bool, report: Path | None = Non
         print(f"Wrote {printable(str(report))}", file=sys.stderr)
 
 
+@contextlib.contextmanager
+def _printing_to_stderr() -> Iterator[None]:
+    """Whatever the user's code prints, in this process or a worker, must not end up inside the JSON."""
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
 @app.command("run")
 def _run(
-    target: Annotated[str, typer.Argument(metavar="FILE.py[:NAME]", help="NAME is needed if the file has several studies.")],
+    target: Annotated[
+        str, typer.Argument(metavar="FILE.py[:NAME]", help="NAME is needed if the file has several studies.")
+    ],
     workers: Workers = 1,
-    store: Annotated[Path | None, typer.Option(metavar="STUDY.db", help="Keep every replication here, and resume.")] = None,
+    store: Annotated[
+        Path | None, typer.Option(metavar="STUDY.db", help="Keep every replication here, and resume.")
+    ] = None,
     seed: Seed = None,
     timeout: Annotated[float | None, typer.Option(help="Seconds that one replication may take.")] = None,
     minimize: Minimize = False,
@@ -88,8 +111,7 @@ def _run(
     path, name = scripts.split(target)
     _check_report(report, path, store)
     changes = {"seed": seed, "minimize": minimize or None, "cost": cost}
-    # Whatever the user's code prints must not end up inside the JSON.
-    with contextlib.redirect_stdout(sys.stderr):
+    with _printing_to_stderr():
         selector = scripts.selector_in(path, name, {key: value for key, value in changes.items() if value is not None})
         try:
             result = selector.run(workers=workers, store=store, timeout=timeout)
@@ -104,7 +126,8 @@ def _run(
 def _report(
     store: Annotated[Path, typer.Argument(metavar="STUDY.db")],
     report: Annotated[
-        Path | None, typer.Option("--report", "--html", "--output", "-o", metavar="PAGE.html", help="Also write a report page.")
+        Path | None,
+        typer.Option("--report", "--html", "--output", "-o", metavar="PAGE.html", help="Also write a report page."),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -121,9 +144,13 @@ def _advise(
     standard: Annotated[float | None, typer.Option(help="The known value of choosing none.")] = None,
     tolerance: Annotated[float | None, typer.Option(help="A difference too small to matter.")] = None,
     confidence: Annotated[float, typer.Option(help="How sure to be, when there is no cost.")] = 0.95,
-    paired: Annotated[bool, typer.Option("--paired", help="Replication j of each used the same random numbers.")] = False,
+    paired: Annotated[
+        bool, typer.Option("--paired", help="Replication j of each used the same random numbers.")
+    ] = False,
     batch: Annotated[int | None, typer.Option(help="How many replications to suggest.")] = None,
-    name: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Long form: the names. May be repeated.")] = None,
+    name: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Long form: the names. May be repeated.")
+    ] = None,
     value: Annotated[str | None, typer.Option(metavar="COLUMN", help="Long form: the values.")] = None,
     wide: Annotated[bool, typer.Option("--wide", help="Every column is an alternative.")] = False,
     decimal: Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")] = None,
@@ -179,7 +206,10 @@ def _appraise(
     """Say whether a simulator is worth building."""
     times: dict[str, Any] = {"eta": _duration("--eta", eta), "build_time": _duration("--build-time", build_time)}
     priors = [_prior(text) for text in prior] * copies
-    _present(appraise(priors, cost=cost, discount_rate=discount_rate, standard=standard, build_cost=build_cost, **times), as_json)
+    _present(
+        appraise(priors, cost=cost, discount_rate=discount_rate, standard=standard, build_cost=build_cost, **times),
+        as_json,
+    )
 
 
 @app.command("demo")
@@ -187,7 +217,9 @@ def _demo(workers: Workers = 1, seed: Seed = None, report: Report = None, as_jso
     """Staff a call center: a study that takes a few seconds."""
     package = Path(__file__).parent
     # The wheel holds a copy of the example; a checkout has the original.
-    path = next(path for path in (package / "_demo.py", package.parent / "examples" / "call_center.py") if path.exists())
+    path = next(
+        path for path in (package / "_demo.py", package.parent / "examples" / "call_center.py") if path.exists()
+    )
     print(f"How many agents should a call center staff? The model is in {path}\n", file=sys.stderr)
     _run(f"{path}:study", workers=workers, seed=seed, report=report, as_json=as_json)
 

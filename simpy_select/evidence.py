@@ -25,7 +25,9 @@ class Replication(NamedTuple):
 def replication_of(valuation: Valuation, sign: float, outputs: Outputs, seconds: float) -> Replication:
     """Raises Unusable if the outputs in use are missing or not finite."""
     constrained = valuation.others(outputs) if valuation.constrained else ()
-    return Replication(sign * (valuation.shift + valuation.scale * valuation.raw(outputs)), constrained, outputs, seconds)
+    return Replication(
+        sign * (valuation.shift + valuation.scale * valuation.raw(outputs)), constrained, outputs, seconds
+    )
 
 
 @frozen(eq=False, kw_only=True)

@@ -104,7 +104,9 @@ def _refuse_misfits(options: Options, terms: Terms, allocation: Allocation, stop
                 "replication or a discount_rate (with an eta above 0), or use a rule such as Confidence or Budget."
             )
         if isinstance(rule, stoppings.Budget) and rule.cost is not None and not terms.has_costs:
-            raise InputError("Budget(cost=...) needs a cost per replication. Give one, or use Budget(replications=...).")
+            raise InputError(
+                "Budget(cost=...) needs a cost per replication. Give one, or use Budget(replications=...)."
+            )
         if terms.plain_goal or not _is_ours(rule) or isinstance(rule, stoppings.Budget):
             continue
         if isinstance(rule, Allocation):
@@ -119,7 +121,7 @@ def _refuse_misfits(options: Options, terms: Terms, allocation: Allocation, stop
 def _first_stage(options: Options, terms: Terms, size: int, needed: int, stopping: Stopping, cap: int) -> Array:
     """``size`` for alternatives with unknown variance, and ``needed`` for the rest. A default shrinks to fit a budget."""
     room = min(cap, float(stopping._room(Tally(terms).beliefs(-math.inf))))
-    least = 1 if terms.k == 1 and not terms.has_standard else 2
+    least = 2 if terms.rivals else 1
     for n in [size] if options.first_stage else range(size, least - 1, -1):
         stage = np.where(terms.known, np.maximum(min(needed, n), terms.prior_weight == 0), n).astype(np.int64)
         if stage.sum() <= room:
@@ -167,7 +169,9 @@ def plan(options: Options, entries: Sequence[Entry]) -> Policy:
     rules = [allocation, *stopping._leaves()]
     families = frozenset(getattr(rule, "family", "normal") for rule in rules if _is_ours(rule))
     if families - {"normal", "empirical"} and not terms.output_scale.all():
-        raise InputError("A family describes the raw output, which NPV(scale=0) or a callable npv hides. Use 'empirical'.")
+        raise InputError(
+            "A family describes the raw output, which NPV(scale=0) or a callable npv hides. Use 'empirical'."
+        )
     tolerance = options.tolerance
     if tolerance is None:
         tolerance = options.procedure.delta if options.procedure else _tolerance_of(stopping, None)

@@ -105,7 +105,11 @@ class Policy:
             state["alive"] = np.where(capped[..., None], before, state["alive"])
         room = self.cap - total(tally.count)
         state["capped"] = capped | (total(extra) > room)[..., 0]
-        return np.where(state["capped"][..., None], apportion(extra + 1e-30, room), extra) if state["capped"].any() else extra
+        return (
+            np.where(state["capped"][..., None], apportion(extra + 1e-30, room), extra)
+            if state["capped"].any()
+            else extra
+        )
 
     def capped(self, beliefs: Beliefs, state: State) -> Array:
         """Which of the studies that stopped did so only because of the cap."""

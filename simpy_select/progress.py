@@ -31,7 +31,12 @@ def progress_bar(progress: bool | None, label: str, total: int | None) -> Iterat
     # Bound to the stream itself, since a model's output is redirected while it runs.
     console = Console(file=sys.stderr)
     with bars.Progress(
-        *columns, console=console, transient=console.is_terminal, expand=True, redirect_stdout=False, redirect_stderr=False
+        *columns,
+        console=console,
+        transient=console.is_terminal,
+        expand=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
     ) as display:
         task = display.add_task(label, total=total, status="")
         yield lambda done, status: display.update(task, completed=done, status=status)

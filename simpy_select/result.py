@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import math
 import os
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from attrs import field, fields, frozen
 
 from . import checks
@@ -114,7 +111,9 @@ class Result:
         return text.summary(self)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: best={self.best!r}, p_best={self.p_best:.3f}, replications={self.replications}>"
+        return (
+            f"<{type(self).__name__}: best={self.best!r}, p_best={self.p_best:.3f}, replications={self.replications}>"
+        )
 
     def _repr_html_(self) -> str:
         return text.notebook_html(self)

@@ -12,8 +12,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import cloudpickle
-
 from .errors import InputError, SelectError
 from .models.alternative import Alternative, Model
 from .models.fingerprint import is_installed
@@ -32,7 +30,12 @@ def whereabouts(error: BaseException) -> str:
     while True:
         for frame in traceback.extract_tb(cause.__traceback__):
             path = Path(frame.filename)
-            if path.suffix == ".py" and frame.line and not is_installed(frame.filename) and Path(__file__).parent not in path.parents:
+            if (
+                path.suffix == ".py"
+                and frame.line
+                and not is_installed(frame.filename)
+                and Path(__file__).parent not in path.parents
+            ):
                 found = f"\n  at {printable(frame.filename)}, line {frame.lineno}: {printable(frame.line)}"
         if cause.__cause__ is None:
             return found
@@ -45,15 +48,17 @@ def _import(path: Path) -> ModuleType:
     path = path.resolve()
     # Under its own name, so that workers import it and its neighbors as the user's own program would.
     free = path.suffix == ".py" and "." not in path.stem and path.stem not in sys.modules
-    name = path.stem if free and importlib.util.find_spec(path.stem) is None else None
     sys.path.insert(0, str(path.parent))
+    found = importlib.util.find_spec(path.stem) if free else None
+    name = path.stem if found is not None and found.origin and Path(found.origin).resolve() == path else None
     loader = SourceFileLoader(name or "_study", str(path))
     spec = importlib.util.spec_from_loader(loader.name, loader)
     assert spec is not None
     module = sys.modules[loader.name] = importlib.util.module_from_spec(spec)
     _guarded(path, loader.exec_module, module)
     if name is None:
-        cloudpickle.register_pickle_by_value(module)
+        # No worker could import it, so its functions must travel by value, which is how those of no module do.
+        del sys.modules[loader.name]
     return module
 
 
@@ -68,7 +73,9 @@ def _guarded(path: Path, function: Any, *arguments: Any) -> Any:
 
 def _is_alternatives(value: Any) -> bool:
     entries = list(value.values()) if isinstance(value, Mapping) else value
-    return isinstance(entries, list | tuple) and bool(entries) and all(isinstance(e, Alternative | Model) for e in entries)
+    return (
+        isinstance(entries, list | tuple) and bool(entries) and all(isinstance(e, Alternative | Model) for e in entries)
+    )
 
 
 def _only_study(path: Path, namespace: dict[str, Any]) -> Any:
@@ -80,7 +87,9 @@ def _only_study(path: Path, namespace: dict[str, Any]) -> Any:
             "study = ss.Selector(model.grid(...)); or name a function that returns one, as FILE.py:NAME."
         )
     if len(found) > 1 and "study" not in found:
-        raise InputError(f"{path.name} defines several studies: {', '.join(found)}. Pick one as {path.name}:{next(iter(found))}.")
+        raise InputError(
+            f"{path.name} defines several studies: {', '.join(found)}. Pick one as {path.name}:{next(iter(found))}."
+        )
     return found.get("study") or next(iter(found.values()))
 
 

@@ -25,7 +25,7 @@ from .execution.session import Session, announce, failure, run_here
 from .execution.store import Store
 from .inference.terms import Constraint
 from .models.alternative import Alternative, check_output
-from .models.job import borrowed_globals
+from .models.global_state import borrowed_globals
 from .models.outputs import Unusable
 from .models.roster import STANDARD, Defaults, gather
 from .models.seeds import replication_seed, series_key
@@ -91,9 +91,14 @@ class Selector:
         )
         self._alternatives = gather(models)
         # Enough to make the same study again, even if `models` was a generator.
-        self._arguments = arguments | {"models": self._alternatives if all(self._alternatives.values()) else list(self._alternatives), "constraints": self._options.constraints}
+        self._arguments = arguments | {
+            "models": self._alternatives if all(self._alternatives.values()) else list(self._alternatives),
+            "constraints": self._options.constraints,
+        }
         if standard is not None and STANDARD in self._alternatives:
-            raise InputError(f"The name {STANDARD!r} is taken by the option of implementing none. Rename that alternative.")
+            raise InputError(
+                f"The name {STANDARD!r} is taken by the option of implementing none. Rename that alternative."
+            )
         self._position = {name: i for i, name in enumerate(self._alternatives)}
         self._contenders = list(itertools.starmap(self._defaults.contender, self._alternatives.items()))
         self._check_models = checks.flag("check_models", check_models)
@@ -136,7 +141,9 @@ class Selector:
             raise InputError("run() needs models. For alternatives that are only names, use ask() and tell().")
         workers, limit = checks.workers(workers), checks.optional(checks.duration, "timeout", timeout)
         if limit is not None and (limit == 0 or executor is not None):
-            raise InputError("timeout must be above 0, and needs workers=N: another executor's tasks cannot be stopped.")
+            raise InputError(
+                "timeout must be above 0, and needs workers=N: another executor's tasks cannot be stopped."
+            )
         listeners = list(callbacks) if isinstance(callbacks, Iterable) else [callbacks]
         if not all(map(callable, listeners)):
             raise InputError(f"callbacks must be functions that take the Selector, not {callbacks!r}.")
@@ -209,7 +216,9 @@ class Selector:
             requests = (list(filter(is_new, ahead)) or list(study.missing(study.batch)))[:n]
         for request in requests:
             self._asked.setdefault(request, time.monotonic())
-        return [Request(self._contenders[i].name, index, replication_seed(self._key(i), index)) for i, index in requests]
+        return [
+            Request(self._contenders[i].name, index, replication_seed(self._key(i), index)) for i, index in requests
+        ]
 
     def tell(self, request: Request, value: Any) -> None:
         """Record what a requested replication gave: a number, or anything else that a model may return."""

@@ -80,7 +80,9 @@ class Study:
         valuation = self.contenders[i].valuation
         for family in self._bounded:
             if not fits(family, raw := valuation.raw(outputs)):
-                raise Unusable(f"its output is {raw:g}, but family={family!r} needs {SUPPORT[family]}. Try 'empirical'.")
+                raise Unusable(
+                    f"its output is {raw:g}, but family={family!r} needs {SUPPORT[family]}. Try 'empirical'."
+                )
         return replication_of(valuation, self._sign, outputs, seconds)
 
     def wants(self, i: int, index: int) -> bool:
@@ -149,7 +151,9 @@ class Study:
         procedure = policy.options.procedure
         self._capped = bool(policy.capped(beliefs, self._state))
         if self._capped:
-            self.stop_reason = f"it hit the cap of {policy.cap:,} replications (max_replications) before its rule was met"
+            self.stop_reason = (
+                f"it hit the cap of {policy.cap:,} replications (max_replications) before its rule was met"
+            )
         elif procedure is not None:
             self.stop_reason = (
                 f"{type(procedure).__name__} finished: if the best leads by {procedure.delta:,.6g} or more, it is "
@@ -192,7 +196,11 @@ class Study:
     def evidence(self) -> Evidence:
         policy = self.policy
         options, procedure = policy.options, policy.options.procedure
-        rules = {"allocation": policy.allocation, "stopping": policy.stopping} if procedure is None else {"procedure": procedure}
+        rules = (
+            {"allocation": policy.allocation, "stopping": policy.stopping}
+            if procedure is None
+            else {"procedure": procedure}
+        )
         everyone = np.ones(policy.terms.k + policy.terms.has_standard, bool)
         return Evidence(
             contenders=self.contenders,

@@ -35,7 +35,11 @@ class View:
     assessable: bool  # whether every alternative has a mean and a variance
 
     def assessment(self, tolerance: float) -> Assessment:
-        return assess(self.beliefs, self.chosen, tolerance) if self.assessable else Assessment(math.nan, math.nan, math.nan)
+        return (
+            assess(self.beliefs, self.chosen, tolerance)
+            if self.assessable
+            else Assessment(math.nan, math.nan, math.nan)
+        )
 
     def ranking(self) -> Array:
         """Best first: the chosen, then the others that appear feasible, then the rest."""
@@ -65,8 +69,10 @@ def view(evidence: Evidence, counts: Array | None = None) -> View | None:
     survivors = None
     if evidence.survivors is not None and counts is None and known.all():
         survivors = np.array(evidence.survivors)
-    alone = terms.k == 1 and not terms.has_standard
-    return View(present, beliefs, choice(beliefs, survivors), bool(known.all() and (alone or ((sizes > 1) | terms.known).all())))
+    alone = terms.rivals == 0
+    return View(
+        present, beliefs, choice(beliefs, survivors), bool(known.all() and (alone or ((sizes > 1) | terms.known).all()))
+    )
 
 
 def _mean_outputs(replications: Sequence[Replication]) -> dict[str, float]:
@@ -75,7 +81,9 @@ def _mean_outputs(replications: Sequence[Replication]) -> dict[str, float]:
     for replication in replications:
         for name, value in replication.outputs.items():
             columns[name].append(value)
-    finite = {name: list(filter(math.isfinite, values)) for name, values in columns.items() if name not in (PICKED, CONVERTED)}
+    finite = {
+        name: list(filter(math.isfinite, values)) for name, values in columns.items() if name not in (PICKED, CONVERTED)
+    }
     return {name: sum(values) / len(values) if values else math.nan for name, values in finite.items()}
 
 

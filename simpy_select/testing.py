@@ -57,12 +57,16 @@ def _beliefs(samples: Array, count: Array, entries: list[Entry], standard: float
     return beliefs
 
 
-def _check(rule: object, decide: _Decide, verify: Callable[[Beliefs, Array], str | None], exact: Callable[[], bool]) -> None:
+def _check(
+    rule: object, decide: _Decide, verify: Callable[[Beliefs, Array], str | None], exact: Callable[[], bool]
+) -> None:
     for situation, samples, untied in _samples(getattr(rule, "family", "normal")):
         k = samples.shape[1]
         for setting in ("unknown variances", "a standard", "known variances", "discounting", "common random numbers"):
             prior = Prior(0, 1, 1) if setting == "known variances" else None
-            entries = [Entry(1e-3 * (1 + i / 3), 3600.0 * (1 + i) * (setting == "discounting"), prior) for i in range(k)]
+            entries = [
+                Entry(1e-3 * (1 + i / 3), 3600.0 * (1 + i) * (setting == "discounting"), prior) for i in range(k)
+            ]
             count = 24 - 3 * np.arange(k) * untied
             terms = 1.05 if setting in ("a standard", "discounting") else None, setting == "common random numbers"
             where = f"{rule!r}, with {situation} and {setting},"
@@ -83,7 +87,11 @@ def _check(rule: object, decide: _Decide, verify: Callable[[Beliefs, Array], str
                     raise AssertionError(f"{where} gives another answer when asked again")
             if exact() and not np.array_equal(together, alone):
                 raise AssertionError(f"{where} decides differently for a stack of studies than for each alone")
-            if exact() and untied and not np.array_equal(reversed_[:, ::-1] if reversed_.ndim == 2 else reversed_, together):
+            if (
+                exact()
+                and untied
+                and not np.array_equal(reversed_[:, ::-1] if reversed_.ndim == 2 else reversed_, together)
+            ):
                 raise AssertionError(f"{where} decides differently when the alternatives are listed in reverse")
 
 
@@ -107,7 +115,12 @@ def _check_batch(rule: Allocation, size: int) -> None:
         return extra
 
     def verify(beliefs: Beliefs, extra: Array) -> str | None:
-        if extra.shape != beliefs.count.shape or (extra < 0).any() or (extra % 1).any() or (extra.sum(-1) != size).any():
+        if (
+            extra.shape != beliefs.count.shape
+            or (extra < 0).any()
+            or (extra % 1).any()
+            or (extra.sum(-1) != size).any()
+        ):
             return f"must give whole numbers of shape {beliefs.count.shape} that sum to {size}"
         return None
 

@@ -13,14 +13,36 @@ from simpy_select.planning import Entry, terms_of
 
 ROOT = Path(__file__).parent.parent
 ALLOCATIONS = [
-    allocation.Equal(), allocation.KG(), allocation.KG(10), allocation.KGStar(), allocation.PDE(), allocation.LL(),
-    allocation.SequentialLL(), allocation.ZeroOne(), allocation.OCBA(), allocation.OCBALL(), allocation.OEA(),
-    allocation.RateBalancing(), allocation.RateBalancing("empirical"), allocation.TopTwo(), allocation.Paired(),
+    allocation.Equal(),
+    allocation.KG(),
+    allocation.KG(10),
+    allocation.KGStar(),
+    allocation.PDE(),
+    allocation.LL(),
+    allocation.SequentialLL(),
+    allocation.ZeroOne(),
+    allocation.OCBA(),
+    allocation.OCBALL(),
+    allocation.OEA(),
+    allocation.RateBalancing(),
+    allocation.RateBalancing("empirical"),
+    allocation.TopTwo(),
+    allocation.Paired(),
 ]
 STOPPINGS = [
-    stopping.Budget(60), stopping.KG(), stopping.KG(10), stopping.KGStar(), stopping.PDE(), stopping.PDE("fitted"),
-    stopping.EOC(), stopping.EOC("max"), stopping.Confidence(0.9), stopping.OpportunityCost(0.02),
-    stopping.AEOC(0.05), stopping.Chernoff(0.1), stopping.Paired(),
+    stopping.Budget(60),
+    stopping.KG(),
+    stopping.KG(10),
+    stopping.KGStar(),
+    stopping.PDE(),
+    stopping.PDE("fitted"),
+    stopping.EOC(),
+    stopping.EOC("max"),
+    stopping.Confidence(0.9),
+    stopping.OpportunityCost(0.02),
+    stopping.AEOC(0.05),
+    stopping.Chernoff(0.1),
+    stopping.Paired(),
 ]
 
 
@@ -40,7 +62,9 @@ def value_of(alternative, **options):
 
 
 def known_beliefs(means, weights, sds, cost=1.0, eta=0.0, **options):
-    means, weights, sds, cost, eta = np.broadcast_arrays(*(np.atleast_1d(x) * 1.0 for x in (means, weights, sds, cost, eta)))
+    means, weights, sds, cost, eta = np.broadcast_arrays(
+        *(np.atleast_1d(x) * 1.0 for x in (means, weights, sds, cost, eta))
+    )
     entries = [Entry(c, e, ss.Prior(m, t, s)) for m, t, s, c, e in zip(means, weights, sds, cost, eta, strict=True)]
     return Tally(terms_of(Options(**options), entries, False)).beliefs()
 

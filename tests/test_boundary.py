@@ -26,7 +26,9 @@ def test_printed_values_of_one_alternative():
     assert 1e7 * math.sqrt(GAMMA) * ss.value_function(0, 1 / (4 * GAMMA), True) == pytest.approx(1.99e6, abs=5e3)
 
 
-@pytest.mark.parametrize(("discounted", "table"), [(False, boundary_table.WITH_COSTS), (True, boundary_table.DISCOUNTED)])
+@pytest.mark.parametrize(
+    ("discounted", "table"), [(False, boundary_table.WITH_COSTS), (True, boundary_table.DISCOUNTED)]
+)
 def test_table_is_what_the_solver_gives(discounted, table):
     assert free_boundary.solve_table(discounted=discounted) == pytest.approx(table, rel=1e-4)
 
@@ -61,7 +63,8 @@ def test_solver_matches_backward_induction_on_a_lattice(discounted):
 
 
 @pytest.mark.parametrize(
-    ("k", "lower", "upper", "days"), [(3, 4.399, 4.441, 17.4), (4, 5.172, 5.229, 20.0), (5, 5.777, 5.849, 22.4), (10, 7.562, 7.694, 31.6)]
+    ("k", "lower", "upper", "days"),
+    [(3, 4.399, 4.441, 17.4), (4, 5.172, 5.229, 20.0), (5, 5.777, 5.849, 22.4), (10, 7.562, 7.694, 31.6)],
 )
 def test_appraisal_of_table_1(k, lower, upper, days):
     found = ss.appraise([ss.Prior(0, 4, 1e7)] * k, **CHICK_GANS)

@@ -18,7 +18,13 @@ def correlated(means, own, shared, n=5000):
 
 
 def test_pairing_saves_most_of_the_loss():
-    found = lab.compare(lab.Recorded(correlated([0, 0.2, 0.4], 0.5, 3)), {"paired": {}, "not": {"crn": False}}, runs=300, seed=0, cost=1e-4)
+    found = lab.compare(
+        lab.Recorded(correlated([0, 0.2, 0.4], 0.5, 3)),
+        {"paired": {}, "not": {"crn": False}},
+        runs=300,
+        seed=0,
+        cost=1e-4,
+    )
     assert found["paired"].loss.mean + 4 * found["paired"].loss.se < 0.5 * found["not"].loss.mean
 
 
@@ -31,22 +37,27 @@ def test_rare_differences_are_found(options, head_start, noise):
     assert pics.mean <= 0.05 + 4 * math.sqrt(0.05 * 0.95 / 300)
 
 
-@pytest.mark.parametrize("shape", [None, 0.5])
-def test_confidence_is_honest(shape):
-    found = lab.evaluate(lab.RandomConfigurations(4, (0, 2), (0.5, 2), shape), runs=600, seed=0, reported=True)
+@pytest.mark.parametrize(("k", "shape"), [(2, None), (4, 0.5)])
+def test_confidence_is_honest(k, shape):
+    found = lab.evaluate(lab.RandomConfigurations(k, (0, k / 2), (0.5, 2), shape), runs=1000, seed=0, reported=True)
     overstated = found.p_good - found.good
     assert found.p_good.mean >= 0.95 and overstated.mean <= 0.02 + 3 * overstated.se
 
 
 @ss.model(output="cost")
 def staffing(streams, agents):
-    return {"cost": agents + 0.3 * streams["cost", agents].normal(), "level": agents / 10 + 0.1 * streams["level"].normal()}
+    return {
+        "cost": agents + 0.3 * streams["cost", agents].normal(),
+        "level": agents / 10 + 0.1 * streams["level"].normal(),
+    }
 
 
 @pytest.mark.parametrize("options", [{}, {"cost": 1e-3}, {"crn": False}, {"allocation": allocation.Equal()}], ids=str)
 def test_cheapest_feasible_is_chosen(options):
     constraints = [ss.Constraint("level", at_least=0.74)]
-    result = ss.Selector(staffing.grid(agents=range(4, 12)), minimize=True, constraints=constraints, seed=0, **options).run()
+    result = ss.Selector(
+        staffing.grid(agents=range(4, 12)), minimize=True, constraints=constraints, seed=0, **options
+    ).run()
     assert result.params == {"agents": 8} and not result.capped and result.p_good > 0.9
     assert [p > 0.5 for p in result.p_feasible.values()] == [False] * 4 + [True] * 4
 
@@ -54,7 +65,13 @@ def test_cheapest_feasible_is_chosen(options):
 def test_probability_of_feasibility_is_students():
     values = iter([0.9, 0.7, 0.85, 1.0, 0.75] * 2)
     bounds = ss.Constraint("level", at_least=0.8, at_most=0.95)
-    result = ss.Selector({"a": lambda: {"x": 1, "level": next(values)}}, output="x", constraints=bounds, stopping=stopping.Budget(5), check_models=False).run()
+    result = ss.Selector(
+        {"a": lambda: {"x": 1, "level": next(values)}},
+        output="x",
+        constraints=bounds,
+        stopping=stopping.Budget(5),
+        check_models=False,
+    ).run()
     posterior = stats.t(4, 0.84, stats.sem([0.9, 0.7, 0.85, 1.0, 0.75]))
     assert result.p_feasible["a"] == pytest.approx(posterior.cdf(0.95) - posterior.cdf(0.8))
     assert result.p_best == pytest.approx(result.p_feasible["a"])
@@ -62,7 +79,13 @@ def test_probability_of_feasibility_is_students():
 
 @pytest.mark.parametrize(("standard", "best"), [(None, None), (99, "standard")])
 def test_nothing_feasible(standard, best):
-    result = ss.Selector(staffing.grid(agents=[4, 5]), minimize=True, standard=standard, constraints=[ss.Constraint("level", 0.8)], seed=0).run()
+    result = ss.Selector(
+        staffing.grid(agents=[4, 5]),
+        minimize=True,
+        standard=standard,
+        constraints=[ss.Constraint("level", 0.8)],
+        seed=0,
+    ).run()
     assert result.best == best and "no alternative is feasible" in result.stop_reason and "feasible" in str(result)
 
 
@@ -79,7 +102,9 @@ def test_sampling_goes_to_the_doubt():
 
 
 def test_a_mean_exactly_on_its_bound_ends():
-    result = ss.Selector(staffing.grid(agents=[8, 9]), minimize=True, constraints=[ss.Constraint("level", 0.8)], seed=0).run()
+    result = ss.Selector(
+        staffing.grid(agents=[8, 9]), minimize=True, constraints=[ss.Constraint("level", 0.8)], seed=0
+    ).run()
     assert not result.capped and result.best is not None
 
 
@@ -92,13 +117,25 @@ def test_top_several(options):
 
 
 def test_top_with_a_standard_or_of_everything():
-    assert ss.Selector(noisy.grid(mean=[5, -5, -9]), top=2, standard=0, seed=0).run().top == ["noisy(mean=5)", "standard"]
+    assert ss.Selector(noisy.grid(mean=[5, -5, -9]), top=2, standard=0, seed=0).run().top == [
+        "noisy(mean=5)",
+        "standard",
+    ]
     assert ss.Selector(noisy.grid(mean=[-5, 5]), top=2, seed=0).run().top == ["noisy(mean=5)", "noisy(mean=-5)"]
 
 
 def test_top_rules_beat_equal_allocation():
     policies = {"equal": {"allocation": allocation.Equal()}, "ocba": {"allocation": allocation.OCBA()}, "default": {}}
-    found = lab.compare(lab.Monotone(8, 1, 4), policies, runs=1000, seed=0, top=3, first_stage=10, batch=20, stopping=stopping.Budget(400))
+    found = lab.compare(
+        lab.Monotone(8, 1, 4),
+        policies,
+        runs=1000,
+        seed=0,
+        top=3,
+        first_stage=10,
+        batch=20,
+        stopping=stopping.Budget(400),
+    )
     for name in ("ocba", "default"):
         gain = found.difference("equal", name, "pics")
         assert gain.mean > 3 * gain.se
@@ -107,8 +144,13 @@ def test_top_rules_beat_equal_allocation():
 @pytest.mark.parametrize("kind", [ss.KN, ss.Rinott])
 @pytest.mark.parametrize(
     ("scenario", "options"),
-    [(lab.Slippage(6, 1), {}), (lab.Slippage(3, 1, (0.1, 3, 0.1)), {}), (lab.Normal([-51, -50, -50], 2), {"minimize": True}),
-     (lab.Normal([-1, -1], 2), {"standard": 0}), (lab.Recorded(correlated([1, 0, 0], 2, 3)), {})],
+    [
+        (lab.Slippage(6, 1), {}),
+        (lab.Slippage(3, 1, (0.1, 3, 0.1)), {}),
+        (lab.Normal([-51, -50, -50], 2), {"minimize": True}),
+        (lab.Normal([-1, -1], 2), {"standard": 0}),
+        (lab.Recorded(correlated([1, 0, 0], 2, 3)), {}),
+    ],
 )
 def test_guarantees_hold(kind, scenario, options):
     pics = lab.evaluate(scenario, runs=2000, seed=0, procedure=kind(1, alpha=0.1), **options).pics
@@ -140,7 +182,12 @@ def test_rinotts_constant_by_simulation():
 
 
 def test_updating_variances_saves_replications():
-    found = lab.compare(lab.Slippage(5, 0.3), {"KN": {"procedure": ss.KN(0.3)}, "KN++": {"procedure": ss.KNPlusPlus(0.3)}}, runs=300, seed=0)
+    found = lab.compare(
+        lab.Slippage(5, 0.3),
+        {"KN": {"procedure": ss.KN(0.3)}, "KN++": {"procedure": ss.KNPlusPlus(0.3)}},
+        runs=300,
+        seed=0,
+    )
     saved = found.difference("KN", "KN++", "replications")
     assert saved.mean > 4 * saved.se and found["KN++"].pics.mean < 0.15
 

@@ -24,7 +24,12 @@ def birth_and_death(arrival, departures):
 
 
 def test_call_center_matches_erlang_a():
-    agents, arrival, service, patience = 9, 1 / call_center.BETWEEN_CALLS, 1 / call_center.HANDLING, 1 / call_center.PATIENCE
+    agents, arrival, service, patience = (
+        9,
+        1 / call_center.BETWEEN_CALLS,
+        1 / call_center.HANDLING,
+        1 / call_center.PATIENCE,
+    )
     states = birth_and_death(arrival, [min(n, agents) * service + max(n - agents, 0) * patience for n in range(1, 70)])
     waiting = np.maximum(np.arange(70) - agents, 0)
     # A caller's place in the queue falls to 0, when the call is answered, unless the caller hangs up first.
@@ -35,7 +40,10 @@ def test_call_center_matches_erlang_a():
     def measured(output):
         return values(ss.Alternative(call_center.call_center, params={"agents": agents}, until=4000, output=output), 12)
 
-    assert sample_near(measured(lambda calls: calls.abandoned / (calls.abandoned + calls.answered)), patience * (states @ waiting) / arrival)
+    assert sample_near(
+        measured(lambda calls: calls.abandoned / (calls.abandoned + calls.answered)),
+        patience * (states @ waiting) / arrival,
+    )
     assert sample_near(measured("service_level"), prompt)
 
 

@@ -76,10 +76,14 @@ def check_against_draws(found, draws, chosen, top, tolerance):
     assert sample_near(np.sort(draws)[:, -top:].sum(1) - draws[:, chosen].sum(1), found.opportunity_cost)
 
 
-@pytest.mark.parametrize(("standard", "top", "draws"), [(None, 1, 400_000), (0.4, 1, 400_000), (1.5, 1, 400_000), (None, 3, 10_000)])
+@pytest.mark.parametrize(
+    ("standard", "top", "draws"), [(None, 1, 400_000), (0.4, 1, 400_000), (1.5, 1, 400_000), (None, 3, 10_000)]
+)
 def test_student_posterior_matches_brute_force(standard, top, draws):
     rng = np.random.default_rng(1)
-    series = [rng.normal(0.1 * i, sd, n) for i, (sd, n) in enumerate([(1, 6), (3, 8), (0.05, 30), (1, 12), (2, 7), (1, 40)])]
+    series = [
+        rng.normal(0.1 * i, sd, n) for i, (sd, n) in enumerate([(1, 6), (3, 8), (0.05, 30), (1, 12), (2, 7), (1, 40)])
+    ]
     beliefs = sampled_beliefs(series, standard=standard, top=top)
     chosen = standing(beliefs).chosen
     means = np.column_stack([np.mean(x) + stats.sem(x) * rng.standard_t(len(x) - 1, draws) for x in series])

@@ -16,7 +16,11 @@ from simpy_select.lab._noise import uniform
 POLICIES = [
     *({"allocation": rule, "stopping": stopping.Budget(120)} for rule in ALLOCATIONS),
     *({"stopping": rule, "standard": 0.2} for rule in STOPPINGS),
-    *({"procedure": kind(0.5), "max_replications": cap} for kind in (ss.KN, ss.KNPlusPlus, ss.Rinott) for cap in (None, 61)),
+    *(
+        {"procedure": kind(0.5), "max_replications": cap}
+        for kind in (ss.KN, ss.KNPlusPlus, ss.Rinott)
+        for cap in (None, 61)
+    ),
     {"top": 2, "minimize": True},
     {"discount_rate": 0.1, "eta": 1e6, "batch": 3},
     {"stopping": stopping.Budget(cost=0.3) & stopping.PDE(), "batch": 7},
@@ -48,7 +52,9 @@ def slippage_pics(n):
 
 
 def test_measures_match_quadrature():
-    found = lab.evaluate(lab.Slippage(10, 0.4), runs=20_000, seed=0, cost=0.001, eta=864, discount_rate=0.1, batch=100, **fixed(200))
+    found = lab.evaluate(
+        lab.Slippage(10, 0.4), runs=20_000, seed=0, cost=0.001, eta=864, discount_rate=0.1, batch=100, **fixed(200)
+    )
     pics = slippage_pics(20)
     assert near(found.pics, pics) and near(found.opportunity_cost, 0.4 * pics) and near(found.loss, 0.4 * pics + 0.2)
     assert near(found.npv, 0.4 * (1 - pics) * math.exp(-0.2 / 365) - 0.2) and found.days.mean == pytest.approx(2)
@@ -57,12 +63,21 @@ def test_measures_match_quadrature():
 
 @pytest.mark.parametrize(
     "scenario",
-    [lab.Normal([2], 3), lab.Lognormal([2], 3, 0.5), lab.Exponential([2]), lab.Bernoulli([0.2]), lab.Poisson([2]), lab.Recorded([[1, 2, 6]])],
+    [
+        lab.Normal([2], 3),
+        lab.Lognormal([2], 3, 0.5),
+        lab.Exponential([2]),
+        lab.Bernoulli([0.2]),
+        lab.Poisson([2]),
+        lab.Recorded([[1, 2, 6]]),
+    ],
 )
 def test_scenarios_have_the_moments_they_claim(scenario):
     configuration = {name: values[0, 0] for name, values in scenario.configurations(np.zeros((1, 2, 1))).items()}
     outputs = scenario.outputs(configuration, uniform(np.array([5], np.uint64), np.arange(20_000)))
-    assert sample_near(outputs, configuration["mean"]) and sample_near((outputs - configuration["mean"]) ** 2, configuration["sd"] ** 2)
+    assert sample_near(outputs, configuration["mean"]) and sample_near(
+        (outputs - configuration["mean"]) ** 2, configuration["sd"] ** 2
+    )
 
 
 def test_posterior_opportunity_cost_is_the_true_one_under_the_prior():
@@ -106,7 +121,9 @@ def test_three_layers():
 
 def test_risk_within_random_configurations_needs_repeats():
     def risk(repeats):
-        return lab.evaluate(lab.RandomConfigurations(3), runs=400, seed=0, repeats=repeats, **fixed(9)).risk(lab.loss.zero_one(), np.max)
+        return lab.evaluate(lab.RandomConfigurations(3), runs=400, seed=0, repeats=repeats, **fixed(9)).risk(
+            lab.loss.zero_one(), np.max
+        )
 
     assert 0.2 < risk(20).mean < 1 and len(risk(20).values) == 20
     with pytest.raises(ss.SelectError, match="repeats"):
@@ -114,14 +131,18 @@ def test_risk_within_random_configurations_needs_repeats():
 
 
 def test_another_performance_parameter():
-    found = lab.evaluate(lab.Normal([9, 5], [3, 0.5]), runs=50, seed=0, performance=lambda c: c["mean"] / c["sd"], **fixed(100))
+    found = lab.evaluate(
+        lab.Normal([9, 5], [3, 0.5]), runs=50, seed=0, performance=lambda c: c["mean"] / c["sd"], **fixed(100)
+    )
     assert found.opportunity_cost.mean == 7
 
 
 def test_acceptance_sets_and_axioms():
     first, second = lab.Box(0.2, None), lab.Box(None, 0.2)
     assert [(0.1, 0.5) in s for s in (first, second, first | second, first & second)] == [True, False, True, False]
-    assert (first | second).violated_axioms(2, 10) == lab.Predicate(lambda r: r.sum() < 0.4).violated_axioms(2, 10) == []
+    assert (
+        (first | second).violated_axioms(2, 10) == lab.Predicate(lambda r: r.sum() < 0.4).violated_axioms(2, 10) == []
+    )
     assert [text[0] for text in lab.Box(0.95, 0.95).violated_axioms(2, 10)] == ["2"]
     assert [text[0] for text in lab.Predicate(lambda r: 0.1 < r[0] < 0.2).violated_axioms(2, 10)] == ["1", "3"]
 
@@ -146,7 +167,9 @@ def test_sweep_controls_a_policy_of_random_length():
     assert lab.plot_efficiency({"default": path}).lines[0].get_xdata().tolist() == path.replications[:, 0].tolist()
 
 
-@pytest.mark.parametrize(("rule", "printed"), [(stopping.PDE(), 585), (stopping.EOC(), 755), (stopping.KGStar(), 770), (stopping.KG(), 2515)])
+@pytest.mark.parametrize(
+    ("rule", "printed"), [(stopping.PDE(), 585), (stopping.EOC(), 755), (stopping.KGStar(), 770), (stopping.KG(), 2515)]
+)
 def test_chick_and_frazier_with_one_alternative(rule, printed):
     options = {"cost": 1, "standard": 0, "batch": 1, "allocation": allocation.Equal(), "stopping": rule}
     assert near(lab.evaluate(lab.FromPrior(1, ss.Prior(0, 100, 1e5)), runs=6000, seed=0, **options).loss, printed)
@@ -154,16 +177,35 @@ def test_chick_and_frazier_with_one_alternative(rule, printed):
 
 def test_discounted_boundary_earns_its_value():
     # An alternative that looks bad is simulated for ever; by the cap, all that is left to gain is discounted by e^(−7.6).
-    options = {"eta": 120_000, "discount_rate": 0.1, "standard": 0, "stopping": stopping.PDE(), "max_replications": 20_000}
+    options = {
+        "eta": 120_000,
+        "discount_rate": 0.1,
+        "standard": 0,
+        "stopping": stopping.PDE(),
+        "max_replications": 20_000,
+    }
     found = lab.evaluate(lab.FromPrior(1, ss.Prior(0, 4, 1e7)), runs=2000, seed=0, **options)
     gamma = 0.1 * 120_000 / (365 * 86400)
-    assert near(found.shortfall, 5e6 * stats.norm.pdf(0) - 1e7 * math.sqrt(gamma) * ss.value_function(0, 1 / (4 * gamma), True))
+    assert near(
+        found.shortfall, 5e6 * stats.norm.pdf(0) - 1e7 * math.sqrt(gamma) * ss.value_function(0, 1 / (4 * gamma), True)
+    )
 
 
-@pytest.mark.parametrize(("rule", "checked"), [(allocation.Equal(), 0.0033), (allocation.OEA("exponential"), 0.0026), (allocation.RateBalancing("exponential"), 0.00101)])
+@pytest.mark.parametrize(
+    ("rule", "checked"),
+    [
+        (allocation.Equal(), 0.0033),
+        (allocation.OEA("exponential"), 0.0026),
+        (allocation.RateBalancing("exponential"), 0.00101),
+    ],
+)
 def test_gao_and_shi_exponential(rule, checked):
     options = {"minimize": True, "first_stage": 20, "batch": 5, "allocation": rule, "stopping": stopping.Budget(1000)}
-    assert near(lab.evaluate(lab.Exponential(1 / np.arange(10, 0, -1)), runs=1000, seed=0, **options).opportunity_cost, checked, 7e-5)
+    assert near(
+        lab.evaluate(lab.Exponential(1 / np.arange(10, 0, -1)), runs=1000, seed=0, **options).opportunity_cost,
+        checked,
+        7e-5,
+    )
 
 
 @pytest.mark.parametrize("name", ["chick_frazier", "chick_gans", "gao_shi", "waeber", "default_policy"])
@@ -175,8 +217,14 @@ def test_small_benchmarks_print_their_tables(name, capsys):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"alocation": 1}, "Unknown option"), ({"discount_rate": 0.1}, "eta"), ({"cost": [1]}, "1 entries"), ({"repeats": 3}, "multiple"),
-     ({"stopping": stopping.Budget(seconds=1)}, "no clock"), ({"allocation": allocation.OEA("poisson")}, "whole number")],
+    [
+        ({"alocation": 1}, "Unknown option"),
+        ({"discount_rate": 0.1}, "eta"),
+        ({"cost": [1]}, "1 entries"),
+        ({"repeats": 3}, "multiple"),
+        ({"stopping": stopping.Budget(seconds=1)}, "no clock"),
+        ({"allocation": allocation.OEA("poisson")}, "whole number"),
+    ],
 )
 def test_refusals(options, words):
     with pytest.raises(ss.SelectError, match=words):

@@ -33,8 +33,13 @@ def test_names_grids_and_calling_as_before():
         return size * 2
 
     assert (plant(4), plant.__name__, plant.__doc__) == (8, "plant", "Its own docstring.")
-    assert [a.name for a in plant.grid(size=np.arange(2), mode="ab")] == ["plant(size=0, mode='ab')", "plant(size=1, mode='ab')"]
-    assert [tuple(a.params.values()) for a in plant.grid(size=[1, 2], mode=iter("xy"))] == list(itertools.product([1, 2], "xy"))
+    assert [a.name for a in plant.grid(size=np.arange(2), mode="ab")] == [
+        "plant(size=0, mode='ab')",
+        "plant(size=1, mode='ab')",
+    ]
+    assert [tuple(a.params.values()) for a in plant.grid(size=[1, 2], mode=iter("xy"))] == list(
+        itertools.product([1, 2], "xy")
+    )
     assert plant.alternative("large", size=9).name == "large"
     assert ss.Alternative(functools.partial(plant, size=1)).name == "plant"
 
@@ -46,7 +51,13 @@ def test_everything_is_injected_afresh():
         assert isinstance(env, simpy.Environment) and env.now == 0 and ledger.total == 0
         assert streams["a"] is streams["a"] and type(seed) is int and 0 <= seed < 2**32
         own = random.Random(seed).random(), np.random.RandomState(seed).rand(), np.random.default_rng(seed).random()
-        draws = rng.random(), streams["a"].random(), streams[1].random(), streams["1"].random(), rng.spawn(1)[0].random()
+        draws = (
+            rng.random(),
+            streams["a"].random(),
+            streams[1].random(),
+            streams["1"].random(),
+            rng.spawn(1)[0].random(),
+        )
         seen.extend((*own, *draws, random.random(), np.random.rand()))
         return 0.5
 
@@ -149,8 +160,17 @@ def test_a_single_number_needs_no_output(returned):
 
 @pytest.mark.parametrize(
     ("returned", "words"),
-    [(math.nan, "NaN"), (-math.inf, "inf"), (None, "None"), ("12", "text"), ([1, 2], "no one number"), (1e200, "below"),
-     ({"a": 1, "b": 2}, "several outputs.*output="), (pd.DataFrame({"a": [1, 2]}), "2 rows"), (1j, "no one number")],
+    [
+        (math.nan, "NaN"),
+        (-math.inf, "inf"),
+        (None, "None"),
+        ("12", "text"),
+        ([1, 2], "no one number"),
+        (1e200, "below"),
+        ({"a": 1, "b": 2}, "several outputs.*output="),
+        (pd.DataFrame({"a": [1, 2]}), "2 rows"),
+        (1j, "no one number"),
+    ],
 )
 def test_unusable_values(returned, words):
     with pytest.raises(ss.ReplicationError, match=words) as caught:
@@ -181,13 +201,20 @@ def test_ledger_matches_the_annuity_formula(unit):
 @pytest.mark.parametrize(("rate", "years", "periods"), [(0.1, 5, 60), (0, 5, 60), (0.2, math.inf, 5000)])
 def test_npv_is_the_sum_of_its_payments(rate, years, periods):
     expected = sum(3 * 7 * math.exp(-rate * n / 12) for n in range(1, periods + 1)) - 40
-    assert value_of(ss.Alternative(lambda: 7, npv=ss.NPV(3, 40, 12, years)), discount_rate=rate) == pytest.approx(expected)
+    assert value_of(ss.Alternative(lambda: 7, npv=ss.NPV(3, 40, 12, years)), discount_rate=rate) == pytest.approx(
+        expected
+    )
 
 
 @pytest.mark.parametrize(
     ("returned", "output", "npv"),
-    [(7, None, ss.NPV(3, 1)), (7, None, lambda x: 3 * x - 1), ({"a": 4, "b": 5}, None, lambda o: o["a"] * o["b"]),
-     (Plain(4, 5), None, lambda o: o.profit * o.wait), ({"a": 4, "b": 5}, "a", lambda o: o * o["b"])],
+    [
+        (7, None, ss.NPV(3, 1)),
+        (7, None, lambda x: 3 * x - 1),
+        ({"a": 4, "b": 5}, None, lambda o: o["a"] * o["b"]),
+        (Plain(4, 5), None, lambda o: o.profit * o.wait),
+        ({"a": 4, "b": 5}, "a", lambda o: o * o["b"]),
+    ],
 )
 def test_other_conversions(returned, output, npv):
     assert value_of(ss.Alternative(lambda: returned, output=output, npv=npv), discount_rate=0.1) == 20
@@ -243,8 +270,14 @@ def never_clears(mean):
 
 @pytest.mark.parametrize(
     ("model", "words"),
-    [(seeds_python, "seeds itself.*identical.*Remove"), (seeds_numpy_only, "numpy.random.seed"), (own_generator, "identical"),
-     (ignores_its_seed, "identical"), (never_clears, "state leaks"), (lambda mean: np.random.default_rng().normal(mean), "of its own")],
+    [
+        (seeds_python, "seeds itself.*identical.*Remove"),
+        (seeds_numpy_only, "numpy.random.seed"),
+        (own_generator, "identical"),
+        (ignores_its_seed, "identical"),
+        (never_clears, "state leaks"),
+        (lambda mean: np.random.default_rng().normal(mean), "of its own"),
+    ],
 )
 def test_doubtful_models_are_warned_of(model, words):
     with pytest.warns(ss.ModelWarning, match=words) as caught:
@@ -268,4 +301,8 @@ def test_sound_models_get_no_warning():
 def test_the_check_is_not_counted(check, extra):
     calls = []
     model = ss.model(lambda rng, mean: calls.append(1) or rng.normal(mean))
-    assert ss.Selector(model.grid(mean=[0, 1]), **fixed(30), check_models=check).run().replications == len(calls) - extra == 30
+    assert (
+        ss.Selector(model.grid(mean=[0, 1]), **fixed(30), check_models=check).run().replications
+        == len(calls) - extra
+        == 30
+    )

@@ -21,13 +21,17 @@ def psi(z):
     return stats.norm.pdf(z) - z * stats.norm.sf(z)
 
 
-@pytest.mark.parametrize("rule", [*ALLOCATIONS, *map(allocation.OEA, FAMILIES), *map(allocation.RateBalancing, FAMILIES[:3])], ids=repr)
+@pytest.mark.parametrize(
+    "rule", [*ALLOCATIONS, *map(allocation.OEA, FAMILIES), *map(allocation.RateBalancing, FAMILIES[:3])], ids=repr
+)
 def test_allocation_contract(rule):
     testing.check_allocation(rule)
 
 
 @pytest.mark.parametrize(
-    "rule", [*STOPPINGS, *(stopping.Chernoff(0.1, f) for f in FAMILIES), stopping.Budget(cost=1) | stopping.PDE()], ids=repr
+    "rule",
+    [*STOPPINGS, *(stopping.Chernoff(0.1, f) for f in FAMILIES), stopping.Budget(cost=1) | stopping.PDE()],
+    ids=repr,
 )
 def test_stopping_contract(rule):
     testing.check_stopping(rule)
@@ -75,7 +79,9 @@ def test_stopping_ignores_units_and_labels(rule, seed, cost, scale):
 
 
 @pytest.mark.parametrize("rule", ALLOCATIONS, ids=repr)
-@pytest.mark.parametrize(("means", "sds"), [([0, 0], 1), ([0, 0.3], 1), ([0, 1000], 1), ([1, 1], 0), ([0, 1], 0), ([0, 0], [0, 1])])
+@pytest.mark.parametrize(
+    ("means", "sds"), [([0, 0], 1), ([0, 0.3], 1), ([0, 1000], 1), ([1, 1], 0), ([0, 1], 0), ([0, 0], [0, 1])]
+)
 def test_neither_of_two_starves(rule, means, sds):
     options = {"allocation": rule, "stopping": stopping.Budget(120), "first_stage": 5, "cost": 1e-3, "batch": 2}
     counts = lab.evaluate(lab.Normal(means, sds), runs=8, seed=0, **options).counts
@@ -214,7 +220,9 @@ def test_theorem_1_matches_a_general_convex_solver(family, minimize, n):
         return special.logsumexp(terms, b=np.abs(means[rivals] - means[best]))
 
     whole = {"type": "eq", "fun": lambda shares: shares.sum() - 1}
-    solved = optimize.minimize(log_aeoc, np.full(4, 0.25), bounds=[(1e-6, 1)] * 4, constraints=whole, options={"ftol": 1e-12})
+    solved = optimize.minimize(
+        log_aeoc, np.full(4, 0.25), bounds=[(1e-6, 1)] * 4, constraints=whole, options={"ftol": 1e-12}
+    )
     found = allocation.optimal_shares(means, n, family=family, sds=np.sqrt(means), minimize=minimize)
     assert found == pytest.approx(solved.x, abs=1e-3)
 
@@ -222,7 +230,10 @@ def test_theorem_1_matches_a_general_convex_solver(family, minimize, n):
 def test_family_survives_sign_and_npv():
     def counts(npv, minimize):
         model = ss.model(lambda rng, mean: rng.exponential(mean), npv=npv)
-        rules = {"allocation": allocation.RateBalancing("exponential"), "stopping": stopping.Chernoff(0.05, "exponential")}
+        rules = {
+            "allocation": allocation.RateBalancing("exponential"),
+            "stopping": stopping.Chernoff(0.05, "exponential"),
+        }
         return ss.Selector(model.grid(mean=[1, 2, 3]), minimize=minimize, seed=1, **rules).run().counts
 
     assert counts(None, True) == counts(ss.NPV(50, 1000), True) == counts(ss.NPV(-3, 7), False)
@@ -241,7 +252,10 @@ def test_chernoff_keeps_its_guarantee():
 
 def test_top_two_gives_the_best_its_share():
     options = {"allocation": allocation.TopTwo(0.3), "stopping": stopping.Budget(4000), "first_stage": 2}
-    shares = lab.evaluate(lab.Normal([2, 0, 0.5]), runs=200, seed=0, prior=ss.Prior(0, 0.01, 1), **options).counts[:, 0] / 4000
+    shares = (
+        lab.evaluate(lab.Normal([2, 0, 0.5]), runs=200, seed=0, prior=ss.Prior(0, 0.01, 1), **options).counts[:, 0]
+        / 4000
+    )
     assert near(lab.Estimate(shares.mean(), stats.sem(shares)), 0.3)
 
 

@@ -33,7 +33,9 @@ def test_a_drawn_seed_is_reported():
 
 @pytest.mark.parametrize("crn", [True, False])
 def test_order_and_company_change_no_output(crn):
-    first, second = (ss.Selector(models, seed=1, crn=crn) for models in (MODELS, [noisy.alternative(mean=9), *MODELS[::-1]]))
+    first, second = (
+        ss.Selector(models, seed=1, crn=crn) for models in (MODELS, [noisy.alternative(mean=9), *MODELS[::-1]])
+    )
     assert all(first.replay(a.name, index) == second.replay(a.name, index) for a in MODELS for index in range(20))
 
 
@@ -69,7 +71,12 @@ def test_misuse_of_tell_loses_nothing():
         selector.tell(request, math.nan)
     assert selector.ask() == [request]
     selector.tell(request, {"profit": 3, "wait": 1})
-    for wrong, words in [(request, "already"), (ss.Request("a", 99, 0), "not asked"), (ss.Request("c", 0, 0), "no alternative"), ("a", "requests")]:
+    for wrong, words in [
+        (request, "already"),
+        (ss.Request("a", 99, 0), "not asked"),
+        (ss.Request("c", 0, 0), "no alternative"),
+        ("a", "requests"),
+    ]:
         with pytest.raises(ss.SelectError, match=words):
             selector.tell(wrong, 1)
     assert selector.result().outputs == {"a": {"profit": 3, "wait": 1}, "b": {}}
@@ -151,7 +158,10 @@ def test_refusals_say_what_to_do(make, words):
 
 
 def test_both_clocks_in_the_net_value():
-    models = [ss.Alternative(noisy, params={"mean": m}, cost=c, eta=timedelta(days=d)) for m, c, d in [(100, 0.5, 1), (90, 2, 3)]]
+    models = [
+        ss.Alternative(noisy, params={"mean": m}, cost=c, eta=timedelta(days=d))
+        for m, c, d in [(100, 0.5, 1), (90, 2, 3)]
+    ]
     result = ss.Selector(models, discount_rate=0.1, **fixed(40), seed=0).run()
     assert result.sampling_cost == 50
     assert result.net_value == pytest.approx(result.means[result.best] * math.exp(-0.1 * 80 / 365) - 50)
@@ -172,10 +182,19 @@ def test_eta_is_measured_when_needed_and_the_result_says_so():
 def test_known_variance_needs_no_first_stage():
     models = [ss.Alternative(noisy, params={"mean": m}, prior=ss.Prior(m, 50, 1)) for m in (7, 3)]
     result = ss.Selector(models, cost=1, minimize=True).run()
-    assert (result.replications, result.discarded, result.params, list(result.means.values())) == (0, 0, {"mean": 3}, [7, 3])
+    assert (result.replications, result.discarded, result.params, list(result.means.values())) == (
+        0,
+        0,
+        {"mean": 3},
+        [7, 3],
+    )
 
 
-@pytest.mark.parametrize("options", [{}, {"cost": 1e-3}, {"crn": False}, {"crn": False, "cost": 1e-3}, {"discount_rate": 0.1, "eta": 60}], ids=str)
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"cost": 1e-3}, {"crn": False}, {"crn": False, "cost": 1e-3}, {"discount_rate": 0.1, "eta": 60}],
+    ids=str,
+)
 class TestAwkwardStudies:
     def run(self, models, options, **more):
         result = ss.Selector(models, seed=0, check_models=False, **options, **more).run()
@@ -183,7 +202,9 @@ class TestAwkwardStudies:
         return result
 
     def test_exact_ties(self, options):
-        result = self.run({"a": lambda rng: rng.normal(), "b": lambda rng: rng.normal(), "c": lambda rng: rng.normal(-3)}, options)
+        result = self.run(
+            {"a": lambda rng: rng.normal(), "b": lambda rng: rng.normal(), "c": lambda rng: rng.normal(-3)}, options
+        )
         assert result.best in "ab" and result.expected_opportunity_cost < 0.05
 
     def test_zero_variance(self, options):
@@ -221,14 +242,18 @@ def test_cost_minimization_under_discounting_says_why_delay_is_ignored():
 
 
 def test_the_cap_is_reported():
-    result = ss.Selector(noisy.grid(mean=[0, 1e-6]), stopping=stopping.Confidence(0.999999), max_replications=77, seed=0).run()
+    result = ss.Selector(
+        noisy.grid(mean=[0, 1e-6]), stopping=stopping.Confidence(0.999999), max_replications=77, seed=0
+    ).run()
     assert (result.replications, result.capped) == (77, True) and "max_replications" in result.stop_reason
 
 
 @pytest.mark.parametrize("batch", [1, 8, None])
 def test_batches_and_callbacks(batch):
     seen = []
-    ss.Selector(MODELS, stopping=stopping.Budget(303), batch=batch, seed=0).run(callbacks=[lambda s: seen.append(s._study.replications)])
+    ss.Selector(MODELS, stopping=stopping.Budget(303), batch=batch, seed=0).run(
+        callbacks=[lambda s: seen.append(s._study.replications)]
+    )
     assert seen[0] == 15 and seen[-1] == 303
     assert np.diff(seen)[:-1].tolist() == [batch or max(n // 50, 1) for n in seen[:-2]]
 
@@ -242,5 +267,9 @@ def test_progress_is_shown_on_request_only(capsys):
 
 def test_import_is_light():
     script = "import simpy_select, sys; print(*{name.partition('.')[0] for name in sys.modules})"
-    loaded = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, check=True, text=True).stdout.split()
-    assert not {"matplotlib", "jinja2", "pandas", "openpyxl", "dask", "distributed", "loky", "rich", "typer"} & set(loaded)
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], cwd=ROOT, capture_output=True, check=True, text=True
+    ).stdout.split()
+    assert not {"matplotlib", "jinja2", "pandas", "openpyxl", "dask", "distributed", "loky", "rich", "typer"} & set(
+        loaded
+    )

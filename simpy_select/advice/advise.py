@@ -42,7 +42,9 @@ class Advice(Result):
         if self.stop:
             return []
         wanted = [f"{count:,} more of {name}" for name, count in self.next.items()]
-        rest = f", and {sum(list(self.next.values())[_NAMED:]):,} of {len(wanted) - _NAMED} others" * (len(wanted) > _NAMED)
+        rest = f", and {sum(list(self.next.values())[_NAMED:]):,} of {len(wanted) - _NAMED} others" * (
+            len(wanted) > _NAMED
+        )
         return [f"run {', '.join(wanted[:_NAMED])}{rest}; then ask again"]
 
 
@@ -71,30 +73,45 @@ def _numbers(samples: dict[str, list[Entry]], sheet: Sheet, decimal: str | None)
             raise InputError(f"The cell in {entry.place} {problem}, and needs a finite number.")
     if decimal is None:
         others = [cell for row in sheet.rows.values() for cell in row]
-        decimal, note = decimal_mark([entry.cell for entry in flat], [entry.place for entry in flat], others, sheet.delimiter)
+        decimal, note = decimal_mark(
+            [entry.cell for entry in flat], [entry.place for entry in flat], others, sheet.delimiter
+        )
         sheet.notes += [note] if note else []
 
     def number(entry: Entry) -> float:
         value = readings(entry.cell)[decimal == ","]
         if value is None or abs(value) >= 1e100:
-            raise InputError(f"{entry.cell!r} in {entry.place} is not a usable number with {decimal!r} as the decimal mark.")
+            raise InputError(
+                f"{entry.cell!r} in {entry.place} is not a usable number with {decimal!r} as the decimal mark."
+            )
         return value
 
     return {name: list(map(number, series)) for name, series in samples.items()}
 
 
-def _decide(samples: dict[str, list[float]], options: Options, cost: float, batch: int | None, notes: list[str]) -> Advice:
+def _decide(
+    samples: dict[str, list[float]], options: Options, cost: float, batch: int | None, notes: list[str]
+) -> Advice:
     if len(samples) + (options.standard is not None) < 2:
-        raise InputError(f"Only one alternative was found, {next(iter(samples))!r}. Give another, or a standard to beat.")
+        raise InputError(
+            f"Only one alternative was found, {next(iter(samples))!r}. Give another, or a standard to beat."
+        )
     if len(samples) > MOST_ALTERNATIVES or (options.standard is not None and STANDARD in samples):
-        raise InputError(f"There can be at most {MOST_ALTERNATIVES:,} alternatives, and beside a standard none called {STANDARD!r}.")
+        raise InputError(
+            f"There can be at most {MOST_ALTERNATIVES:,} alternatives, and beside a standard none called {STANDARD!r}."
+        )
     contenders = [Contender(name, {}, Valuation(VALUE), cost, 0.0) for name in samples]
     policy = plan(options, [entry_of(contender) for contender in contenders])
-    used = [[replication_of(Valuation(VALUE), options.sign, {VALUE: x}, 0.0) for x in values] for values in samples.values()]
+    used = [
+        [replication_of(Valuation(VALUE), options.sign, {VALUE: x}, 0.0) for x in values] for values in samples.values()
+    ]
     counts = np.array([len(values) for values in used])
     stop, reason = False, "more replications are worth running"
     if counts.min() < 2:
-        extra, reason = np.maximum(FIRST_STAGE - counts, 0), "every alternative needs a few replications before any can be judged"
+        extra, reason = (
+            np.maximum(FIRST_STAGE - counts, 0),
+            "every alternative needs a few replications before any can be judged",
+        )
     elif stop := bool(policy.stopping.should_stop(beliefs := tally_of(policy.terms, used).beliefs())):
         extra, reason = 0 * counts, policy.stopping.reason(beliefs)
     else:
@@ -117,7 +134,9 @@ def _decide(samples: dict[str, list[float]], options: Options, cost: float, batc
     )
     found = figures(evidence)
     wanted = {contenders[i].name: int(extra[i]) for i in np.argsort(-extra, kind="stable") if extra[i]}
-    return Advice(**found | {"stop_reason": reason, "notes": notes + found["notes"]}, evidence=evidence, stop=stop, next=wanted)
+    return Advice(
+        **found | {"stop_reason": reason, "notes": notes + found["notes"]}, evidence=evidence, stop=stop, next=wanted
+    )
 
 
 def advise(
@@ -148,7 +167,9 @@ def advise(
         wide: every column is an alternative, even if it looks otherwise.
         decimal, encoding, sheet, header_row: how to read a file, where that cannot be told from it.
     """
-    options = Options(minimize=minimize, standard=standard, tolerance=tolerance, confidence=confidence, crn=bool(paired))
+    options = Options(
+        minimize=minimize, standard=standard, tolerance=tolerance, confidence=confidence, crn=bool(paired)
+    )
     price, size = checks.optional(checks.non_negative, "cost", cost), checks.optional(checks.whole, "batch", batch)
     checks.optional(checks.one_of(".", ","), "decimal", decimal)
     names = [] if name is None else list(map(str, name)) if isinstance(name, list | tuple) else [str(name)]
@@ -159,7 +180,12 @@ def advise(
         source = read_table(results)
     table = table_of(source)
     # A mapping of numbers says what it means.
-    literal = isinstance(results, Mapping) and not names and value is None and all(c.is_numeric or not c.filled for c in table.columns)
+    literal = (
+        isinstance(results, Mapping)
+        and not names
+        and value is None
+        and all(c.is_numeric or not c.filled for c in table.columns)
+    )
     samples = entries(table, source.notes, names, None if value is None else str(value), wide or literal, not literal)
     values = _numbers(_aligned(samples) if paired else samples, source, decimal)
     return _decide(values, options, price or 0.0, size, source.notes)

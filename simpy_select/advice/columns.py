@@ -61,7 +61,9 @@ def _filled(row: list[Cell]) -> list[Cell]:
 
 def _is_comment(row: list[Cell]) -> bool:
     first = as_text(row[0])
-    return first.startswith("//") or (first.startswith("#") and not re.fullmatch(r"#\s*(\d*|rep\w*|run)|#N/A|#\w+.?[!?]", first, re.I))
+    return first.startswith("//") or (
+        first.startswith("#") and not re.fullmatch(r"#\s*(\d*|rep\w*|run)|#N/A|#\w+.?[!?]", first, re.I)
+    )
 
 
 def _recurs(row: list[Cell], later: list[list[Cell]]) -> bool:
@@ -78,11 +80,12 @@ def _find_header(rows: dict[int, list[Cell]]) -> tuple[int, bool]:
     lengths = Counter(len(_filled(rows[number])) for number in numbers if any(map(is_number, rows[number])))
     if not lengths:
         raise InputError("There are no numbers in the table. It needs a header and a row for each replication.")
+    numbers = [number for number in numbers if not as_text(_filled(rows[number])[0]).endswith(":")]  # Seed: 42
     width = max((length for length, times in lengths.items() if times > 1), default=max(lengths))
     for at, number in enumerate(numbers):
         row, below = _filled(rows[number]), [rows[later] for later in numbers[at + 1 :]]
         # The header may lack the title of a first column of row numbers.
-        if len(row) < max(width - 1, min(width, 2)) or as_text(row[0]).endswith(":"):
+        if len(row) < max(width - 1, min(width, 2)):
             continue
         if any(map(is_number, row)) and _recurs(rows[number], below):
             return number, False
@@ -119,7 +122,11 @@ def _check_numeric_header(header: list[Cell], number: int, body: list[list[Cell]
 
 
 def _body(sheet: Sheet, first: int, header: list[Cell]) -> dict[int, list[Cell]]:
-    body = {n: row for n, row in sheet.rows.items() if n >= first and not (_is_comment(row) and not any(map(is_number, row)))}
+    body = {
+        n: row
+        for n, row in sheet.rows.items()
+        if n >= first and not (_is_comment(row) and not any(map(is_number, row)))
+    }
     if not all(map(is_number, _filled(header))):
         body = {n: row for n, row in body.items() if row != header}  # files joined end to end
     labels = Counter(_filled(row)[0] for row in body.values())
@@ -127,11 +134,15 @@ def _body(sheet: Sheet, first: int, header: list[Cell]) -> dict[int, list[Cell]]
         label, *rest = _filled(body[number])
         if not isinstance(label, str) or is_number(label) or labels[label] > 1:
             break
-        footnote = not any(map(is_number, rest)) and (number - 1 not in sheet.rows or (not rest and label.count(" ") > 1))
+        footnote = not any(map(is_number, rest)) and (
+            number - 1 not in sheet.rows or (not rest and label.count(" ") > 1)
+        )
         if not (footnote or _SUMMARY.fullmatch(label)):
             break
         del body[number]
-        sheet.notes.append(f"Row {number} ({label!r}) was taken for a {'footnote' if footnote else 'summary'}, and left out.")
+        sheet.notes.append(
+            f"Row {number} ({label!r}) was taken for a {'footnote' if footnote else 'summary'}, and left out."
+        )
     return body
 
 
@@ -147,7 +158,11 @@ def table_of(sheet: Sheet) -> Table:
         raise InputError("The table has a header but no replications.")
     if has_header and sheet.header_row is None:
         _check_numeric_header(header, first, list(body.values()))
-    if has_header and all(len(row) == len(header) + 1 and row[0] == str(n) for n, row in enumerate(body.values(), 1)):
+    if (
+        has_header
+        and max(map(len, body.values())) > len(header)
+        and all(row[0] == str(n) for n, row in enumerate(body.values(), 1))
+    ):
         header = ["", *header]  # R leaves out the title of its row numbers
     width = len(header) if has_header else Counter(map(len, body.values())).most_common(1)[0][0]
     for number, row in body.items():
@@ -157,7 +172,9 @@ def table_of(sheet: Sheet) -> Table:
                 f"{sheet.delimiter or 'the separator'!r}, it must stand in quotation marks."
             )
     columns = [
-        Column(at, as_text(header[at]) if has_header else "", [row[at] if at < len(row) else "" for row in body.values()])
+        Column(
+            at, as_text(header[at]) if has_header else "", [row[at] if at < len(row) else "" for row in body.values()]
+        )
         for at in range(width)
     ]
     return Table([column for column in columns if column.title or column.filled], list(body))

@@ -16,7 +16,9 @@ _COUNTER_WORD = (
     r"(rep|repl|replication|replicate|replica|repetition|run|trial|iteration|iter|sample|obs|observation|row|"
     r"index|idx|seed|randomseed|sim|simulation|lauf|wiederholung|replikation)s?"
 )
-_COUNTER = re.compile(rf"{_COUNTER_WORD}(number|num|nbr|no|nr|id|index|idx)?|number|num|no|nr|id|n|i|j|unnamed\d+|level0|")
+_COUNTER = re.compile(
+    rf"{_COUNTER_WORD}(number|num|nbr|no|nr|id|index|idx)?|number|num|no|nr|id|n|i|j|unnamed\d+|level0|"
+)
 _NUMBERED = re.compile(rf"({_COUNTER_WORD}|r)?(no)?\d+")
 _NAME = re.compile(
     r"(alternative|alt|scenario|design|config|configuration|policy|system|option|variant|treatment|strategy)"
@@ -125,14 +127,17 @@ def _value_column(candidates: list[Column], groups: Sequence[Sequence[int]]) -> 
     return numeric[0]
 
 
-def _long(table: Table, names: list[Column], value: Column | None, counters: list[Column], notes: list[str]) -> dict[str, list[Entry]]:
+def _long(
+    table: Table, names: list[Column], value: Column | None, counters: list[Column], notes: list[str]
+) -> dict[str, list[Entry]]:
     groups: dict[str, list[int]] = defaultdict(list)
     for row, number in enumerate(table.row_numbers):
         for column in names:
             if column.cells[row] == "":
                 raise InputError(f"Row {number}, column {column} is empty, and needs the name of an alternative.")
         parts = [
-            f"{column.title}={as_text(column.cells[row])}" if len(names) > 1 else as_text(column.cells[row]) for column in names
+            f"{column.title}={as_text(column.cells[row])}" if len(names) > 1 else as_text(column.cells[row])
+            for column in names
         ]
         groups[", ".join(parts)].append(row)
 
@@ -140,7 +145,11 @@ def _long(table: Table, names: list[Column], value: Column | None, counters: lis
         return all(_counts([as_integer(column.cells[row]) or 0 for row in rows]) for rows in groups.values())
 
     rest = [column for column in table.columns if column not in (*names, *counters, value)]
-    counting = [c for c in rest if c.integers and not _VALUE.fullmatch(_word(c.title)) and (_counts(c.integers, 3) or counts_within_groups(c))]
+    counting = [
+        c
+        for c in rest
+        if c.integers and not _VALUE.fullmatch(_word(c.title)) and (_counts(c.integers, 3) or counts_within_groups(c))
+    ]
     if value is None:
         value = _value_column([column for column in rest if column not in counting], list(groups.values()))
         if len(rest) - len(counting) > 1:
@@ -149,7 +158,11 @@ def _long(table: Table, names: list[Column], value: Column | None, counters: lis
     pairing = [c for c in (*counters, *counting) if c not in (value, *names) and 1 < c.distinct < len(c.filled)]
     return {
         name: [
-            Entry(value.cells[row], f"row {table.row_numbers[row]}, column {value}", pairing[0].cells[row] if pairing else None)
+            Entry(
+                value.cells[row],
+                f"row {table.row_numbers[row]}, column {value}",
+                pairing[0].cells[row] if pairing else None,
+            )
             for row in rows
         ]
         for name, rows in groups.items()
@@ -164,7 +177,9 @@ def _series(titles: Sequence[str], series: Sequence[list[Entry]]) -> dict[str, l
     for entries in series:
         while entries and is_missing(entries[-1].cell):
             entries.pop()
-    return {title: [entry for entry in entries if entry.cell != ""] for title, entries in zip(titles, series, strict=True)}
+    return {
+        title: [entry for entry in entries if entry.cell != ""] for title, entries in zip(titles, series, strict=True)
+    }
 
 
 def _wide(table: Table, counters: list[Column], notes: list[str], guess: bool) -> dict[str, list[Entry]]:
@@ -174,11 +189,18 @@ def _wide(table: Table, counters: list[Column], notes: list[str], guess: bool) -
         notes.append(f"Column {counting[0]} counts the rows, and was taken for the replication number.")
         columns.remove(counting[0])
     labels = [column for column in columns if column.filled and not column.is_numeric]
-    if labels and guess and labels[0] is columns[0] and not all(_NUMBERED.fullmatch(_word(as_text(c))) for c in labels[0].filled):
+    if (
+        labels
+        and guess
+        and labels[0] is columns[0]
+        and not all(_NUMBERED.fullmatch(_word(as_text(c))) for c in labels[0].filled)
+    ):
         if len(columns) > 2 and all(_NUMBERED.fullmatch(_word(column.title)) for column in columns[1:]):
             return _by_rows(table, columns[0], columns[1:])
         if _NAME.fullmatch(_word(labels[0].title)) or len(columns) == 2:
-            raise InputError(f"Each name in column {labels[0]} stands once. Every alternative needs a row for each replication.")
+            raise InputError(
+                f"Each name in column {labels[0]} stands once. Every alternative needs a row for each replication."
+            )
     for column in labels:
         if not guess or any(map(is_number, column.filled)):
             continue  # an alternative, whose bad cells are reported later
@@ -210,7 +232,9 @@ def entries(
         raise InputError("name and value pick the columns of the long form, and do not go with wide.")
     value_column = None if value is None else pick(table, value)
     counters = [column for column in table.columns if _titled_as_counter(column) and column is not value_column]
-    name_columns = [pick(table, name) for name in names] or ([] if wide else _name_columns(table, counters, value_column))
+    name_columns = [pick(table, name) for name in names] or (
+        [] if wide else _name_columns(table, counters, value_column)
+    )
     if value_column in name_columns:
         raise InputError(f"Column {value_column} cannot hold both the names and the values.")
     if not name_columns:

@@ -14,7 +14,7 @@ from ..errors import InputError
 Cell = str | float
 """Text without outer spaces ("" if empty), or a number that a spreadsheet or a table held as one."""
 
-MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", ".", "<na>"})
+MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-", "–", "—", ".", "<na>"})
 _CODES = "USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF|ZAR|RUB"
 _CURRENCY = re.compile(rf"(?:US|CA|AU|NZ|HK|[RAC])?¤|{_CODES}|[Kk]r\.?|zł|Kč|Fr\.")
 _PLAIN_INTEGER = re.compile(r"[+-]?[0-9]+")
@@ -104,7 +104,9 @@ def decimal_mark(
     telling = _telling(cells)
     if len(telling) == 2:
         first, second = (f"{cells[at]!r} in {places[at]}" for at in sorted(telling.values()))
-        raise InputError(f"The values mix decimal points and commas: {first}, but {second}. Correct one, or set decimal.")
+        raise InputError(
+            f"The values mix decimal points and commas: {first}, but {second}. Correct one, or set decimal."
+        )
     unclear = [at for at, cell in enumerate(cells) if len(set(readings(cell)) - {None}) == 2]
     if telling or not unclear:
         return next(iter(telling), "."), None

@@ -27,8 +27,11 @@ MOST_BYTES = 20_000_000
 _MOST_UNPACKED_BYTES = 200_000_000
 _MOST_CELLS = 10_000_000
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
@@ -47,7 +50,9 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, Real | np.bool_):
         return "" if math.isnan(value) else float(value)
     text = "" if value is None else str(value)
-    return (text if text.isascii() and "\x1a" not in text else unicodedata.normalize("NFC", text).translate(_INVISIBLE)).strip()
+    return (
+        text if text.isascii() and "\x1a" not in text else unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    ).strip()
 
 
 def _rows(numbered: Iterable[tuple[int, Iterable[Any]]]) -> dict[int, list[Cell]]:
@@ -116,24 +121,35 @@ def _read_workbook(data: bytes, name: str | None) -> Sheet:
     openpyxl = checks.require("openpyxl", "excel")
     try:
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > _MOST_UNPACKED_BYTES:
-            raise InputError(f"The workbook unpacks to more than {_MOST_UNPACKED_BYTES // 10**6} MB, which is the limit.")
+            raise InputError(
+                f"The workbook unpacks to more than {_MOST_UNPACKED_BYTES // 10**6} MB, which is the limit."
+            )
         sheets = {}
         # A formula that was never calculated has no value, and must not pass for an empty cell.
-        values, formulas = (openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False))
+        values, formulas = (
+            openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)
+        )
         for found, written in zip(values.worksheets, formulas.worksheets, strict=True):
             if found.title == name or (name is None and found.sheet_state == "visible"):
                 found.reset_dimensions()
                 written.reset_dimensions()
                 pairs = zip(found.iter_rows(), written.iter_rows(values_only=True), strict=True)
-                merged = ([f if c.value is None and c.data_type == "n" else c.value for c, f in zip(*pair, strict=True)] for pair in pairs)
+                merged = (
+                    [f if c.value is None and c.data_type == "n" else c.value for c, f in zip(*pair, strict=True)]
+                    for pair in pairs
+                )
                 sheets[found.title] = _rows(enumerate(merged, 1))
     except InputError:
         raise
     except Exception as error:
-        raise InputError(f"The file is not an xlsx workbook that can be read ({error}). Save it as xlsx or CSV.") from error
+        raise InputError(
+            f"The file is not an xlsx workbook that can be read ({error}). Save it as xlsx or CSV."
+        ) from error
     if name is not None and not sheets:
         raise InputError(f"There is no sheet {name!r}. The sheets are {', '.join(map(repr, values.sheetnames))}.")
-    filled = {title: rows for title, rows in sheets.items() if sum(any(map(is_number, row)) for row in rows.values()) > 1}
+    filled = {
+        title: rows for title, rows in sheets.items() if sum(any(map(is_number, row)) for row in rows.values()) > 1
+    }
     if len(filled) > 1:
         raise InputError(f"Several sheets hold numbers: {', '.join(map(repr, filled))}. Pick one with sheet (--sheet).")
     return Sheet(next(iter(filled.values()), {}))
@@ -163,7 +179,10 @@ def read_table(table: Any) -> Sheet:
             if isinstance(column, str | Mapping) or not isinstance(column, Iterable):
                 raise InputError(f"{name!r} needs a list of replications, not {column!r}.")
         # Unlike a DataFrame, a list needs no padding: a NaN in it is a replication gone wrong.
-        columns = (["not a number" if value is None or value != value else value for value in column] for column in table.values())
+        columns = (
+            ["not a number" if value is None or value != value else value for value in column]
+            for column in table.values()
+        )
         header, body = list(table), itertools.zip_longest(*columns)
     else:
         raise InputError(f"advise needs a file's path, a DataFrame or a mapping from names to values, not {table!r}.")

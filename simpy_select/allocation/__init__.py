@@ -12,6 +12,19 @@ from ._pde import PDE
 from ._top_two import TopTwo
 
 __all__ = [
-    "KG", "LL", "OCBA", "OCBALL", "OEA", "PDE", "Allocation", "Equal", "KGStar", "Paired", "RateBalancing",
-    "SequentialLL", "TopTwo", "ZeroOne", "optimal_shares",
+    "KG",
+    "LL",
+    "OCBA",
+    "OCBALL",
+    "OEA",
+    "PDE",
+    "Allocation",
+    "Equal",
+    "KGStar",
+    "Paired",
+    "RateBalancing",
+    "SequentialLL",
+    "TopTwo",
+    "ZeroOne",
+    "optimal_shares",
 ]

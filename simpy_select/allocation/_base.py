@@ -25,7 +25,9 @@ class Allocation:
 
     def scores(self, beliefs: Beliefs, rng: np.random.Generator) -> Array:
         """How much each alternative deserves the next replication, of shape ``(..., k)``. The highest gets it."""
-        raise NotImplementedError(f"{type(self).__name__} must define scores(beliefs, rng) or allocate(beliefs, n, rng).")
+        raise NotImplementedError(
+            f"{type(self).__name__} must define scores(beliefs, rng) or allocate(beliefs, n, rng)."
+        )
 
     def allocate(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array:
         """Whole numbers of shape ``(..., k)`` that sum to ``n``, which has shape ``(..., 1)``.
@@ -36,5 +38,7 @@ class Allocation:
         seen = beliefs if len(steps) == 1 else beliefs._after(steps)
         scores = np.asarray(self.scores(seen, rng), float)
         if scores.shape != seen.count.shape or np.isnan(scores).any():
-            raise SelectError(f"{self!r} must give scores of shape {seen.count.shape} without NaN, and gave {scores!r}.")
+            raise SelectError(
+                f"{self!r} must give scores of shape {seen.count.shape} without NaN, and gave {scores!r}."
+            )
         return fill(scores[None] if seen is beliefs else scores, steps, n)

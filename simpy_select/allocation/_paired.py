@@ -93,10 +93,11 @@ class Paired(Allocation):
         own = np.maximum(target - weight, 0) * (wanted > 0)
         partners = np.maximum(target - pick(weight, duel.partner), 0) * ((wanted > 0) & duel.has_partner)
         if not beliefs._terms.paired:
-            # Unpaired, the two sides need not keep step: sample the one that sheds more variance for its cost.
-            gain = beliefs.variance / (weight * weight * effective_cost(beliefs))
-            to_partner = duel.has_partner & (pick(gain, duel.partner) > gain)
-            own, partners = wanted * ~to_partner, wanted * to_partner
+            # Unpaired, the two sides need not keep step: they do best in proportion to σ/√c.
+            merit = np.sqrt(beliefs.variance / effective_cost(beliefs))
+            due = (weight + pick(weight, duel.partner) + wanted) * merit / (merit + pick(merit, duel.partner)) - weight
+            own = np.where(duel.has_partner, np.clip(due, 0, wanted), wanted)
+            partners = wanted - own
         chosen = standing(beliefs).chosen
         for side in (~chosen, chosen) if beliefs._terms.top > 1 else (~chosen,):
             partner = pick(np.broadcast_to(duel.partner, side.shape), side.argmax(-1, keepdims=True))

@@ -40,7 +40,9 @@ def model_digests(jobs: Mapping[int, Job]) -> dict[int, str]:
         key = tuple(map(id, parts))
         if key not in code:
             code[key] = Anatomy(*parts).digest
-        digests[i] = Anatomy(code[key], sorted(job.params.items()), None if job.until is None else float(job.until)).digest
+        digests[i] = Anatomy(
+            code[key], sorted(job.params.items()), None if job.until is None else float(job.until)
+        ).digest
     return digests
 
 
@@ -71,17 +73,17 @@ class Keeper:
         self._warnings: dict[int, list[str]] = defaultdict(list)
         self._changed: list[str] = []  # alternatives whose stored replications are all of another model
         self._partial: dict[tuple[int, int], dict[str, Any]] = {}  # stored, but without an output now in use
-        store.put("seed", study.seed)
+        earlier = [(i, *entry) for i, used in enumerate(study.used) for entry in enumerate(used)]
+        earlier += [(*request, replication) for request, replication in study.ready.items()]
+        # Nothing is written until all has been read, so that a damaged file stays as it was.
         with _intact(store):
-            self._match(study, jobs, digests)
-        for i, used in enumerate(study.used):
-            # Made before this store was named.
-            for index, replication in enumerate(used):
-                self.keep(i, index, replication, replace=False)
-        for (i, index), replication in study.ready.items():
-            self.keep(i, index, replication, replace=False)
-        with _intact(store):
+            new_series = self._match(study, jobs, digests)
             self._load(study)
+        store.put("seed", study.seed)
+        for row in new_series:
+            store.write("INSERT INTO series VALUES (?, ?, ?, ?, ?, '[]')", *row)
+        for entry in earlier:  # made before this store was named
+            self.keep(*entry)
         store.put("decision", _decision(study, self._series))
         self.checkpoint(study)
         store.flush()
@@ -90,7 +92,9 @@ class Keeper:
     def warnings(self) -> list[str]:
         return [warning for found in self._warnings.values() for warning in found]
 
-    def _match(self, study: Study, jobs: Mapping[int, Job], digests: Mapping[int, str]) -> None:
+    def _match(self, study: Study, jobs: Mapping[int, Job], digests: Mapping[int, str]) -> list[tuple[Any, ...]]:
+        """Find each alternative's series, and return the rows of those that are new."""
+        new_series = []
         rows = self._store.read("SELECT name, model, conditions, id, warnings FROM series")
         known = {tuple(row[:3]): row[3:] for row in rows}
         names, models = {row[0] for row in rows}, {tuple(row[:2]) for row in rows}
@@ -102,11 +106,11 @@ class Keeper:
                 series, self._warnings[i] = known[identity][0], json.loads(known[identity][1])
             else:
                 series = last = last + 1
-                params = json.dumps(plain(contender.params))
-                self._store.write("INSERT INTO series VALUES (?, ?, ?, ?, ?, '[]')", series, *identity, params)
+                new_series.append((series, *identity, json.dumps(plain(contender.params))))
                 if name in names and identity[:2] not in models:
                     self._changed.append(contender.name)
             self._series.append(series)
+        return new_series
 
     def _load(self, study: Study) -> None:
         for i, series in enumerate(self._series):
@@ -125,11 +129,10 @@ class Keeper:
                 "written. The old replications stay in the file, unused, and new ones are run."
             )
 
-    def keep(self, i: int, index: int, replication: Replication, replace: bool = True) -> None:
-        # Outputs are merged, so that a replication run again for a new output keeps its old ones.
-        merge = "UPDATE SET outputs = excluded.outputs" if replace else "NOTHING"
+    def keep(self, i: int, index: int, replication: Replication) -> None:
+        # One that was run again for a new output keeps its old outputs, and its first time.
         self._store.write(
-            f"INSERT INTO replication VALUES (?, ?, ?, ?) ON CONFLICT (series, number) DO {merge}",
+            "INSERT INTO replication VALUES (?, ?, ?, ?) ON CONFLICT (series, number) DO UPDATE SET outputs = excluded.outputs",
             self._series[i],
             index,
             json.dumps(self._partial.pop((i, index), {}) | plain(replication.outputs)),
@@ -165,7 +168,9 @@ def _decision(study: Study, series: list[int]) -> dict[str, Any]:
     return plain(
         {
             "alternatives": alternatives,
-            "options": {name: getattr(options, name) for name in ("minimize", "standard", "top", "discount_rate", "confidence")},
+            "options": {
+                name: getattr(options, name) for name in ("minimize", "standard", "top", "discount_rate", "confidence")
+            },
             "constraints": [attrs.asdict(constraint) for constraint in options.constraints],
             "tolerance": evidence.tolerance,
             "crn": evidence.crn,

@@ -172,7 +172,9 @@ class Borrowed(Pool):
         # A cluster may grow or shrink while the study runs.
         if self._workers == 1 and time.monotonic() - self._sized_at > 5:
             self._sized_at = time.monotonic()
-            size = sum(self._executor.nthreads().values()) if self._is_dask else getattr(self._executor, "_max_workers", 0)
+            size = (
+                sum(self._executor.nthreads().values()) if self._is_dask else getattr(self._executor, "_max_workers", 0)
+            )
             self.size = size or os.cpu_count() or 1
         return super().free
 

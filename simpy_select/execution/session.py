@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import inspect
 import time
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..errors import ReplicationError, warn
 from ..models.diagnosis import PROBE, SEEDING_NAMES, identical_finding, probe_findings
 from ..models.fingerprint import Anatomy
-from ..models.job import GLOBAL_STATE, Job, borrowed_globals
+from ..models.global_state import GLOBAL_STATE, borrowed_globals
+from ..models.job import Job
 from ..models.outputs import Unusable
 from ..models.seeds import replication_seed
-from ..text_safety import printable
 from ..study import Study
+from ..text_safety import printable
 from .keeper import Keeper
 from .tasks import Outcome, Request, attempt, problem_of
 

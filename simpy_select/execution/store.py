@@ -118,7 +118,9 @@ class Store:
         with contextlib.suppress(FileExistsError):
             path.touch(exist_ok=False)
         before = path.stat()
-        with contextlib.closing(sqlite3.connect(path, timeout=0, isolation_level=None, check_same_thread=False)) as lock:
+        with contextlib.closing(
+            sqlite3.connect(path, timeout=0, isolation_level=None, check_same_thread=False)
+        ) as lock:
             try:
                 lock.execute("PRAGMA journal_mode = OFF")
                 lock.execute("BEGIN EXCLUSIVE")

@@ -19,7 +19,8 @@ import cloudpickle
 from ..errors import SelectError
 from ..models.diagnosis import Trace, trace
 from ..models.fingerprint import Anatomy
-from ..models.job import Job, borrowed_globals
+from ..models.global_state import borrowed_globals
+from ..models.job import Job
 from ..models.outputs import Outputs, Unusable
 
 Request = tuple[int, int]
@@ -82,7 +83,9 @@ def _unpack(package: bytes) -> dict[int, Job]:
     try:
         jobs, constants = pickle.loads(package)
     except Exception as error:
-        raise SelectError(f"A worker could not load the model ({problem_of(error)}). It must be able to import it.") from None
+        raise SelectError(
+            f"A worker could not load the model ({problem_of(error)}). It must be able to import it."
+        ) from None
     for owner, name, value in constants:
         # Enumerations and other read-only owners hold the right value already.
         with contextlib.suppress(AttributeError, TypeError):
@@ -98,7 +101,9 @@ def install(package: bytes, parent: int) -> None:
     # Ctrl-C is for the parent, which then ends its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
-    _installed.update(_unpack(package))
+    # What the model's module prints as it is imported has been seen once already.
+    with contextlib.redirect_stdout(open(os.devnull, "w")):  # left open for whatever holds on to it
+        _installed.update(_unpack(package))
 
 
 def _die_with(parent: int) -> None:

@@ -109,7 +109,9 @@ def appraise(
     else:
         lower, replications, seconds = upper, math.inf, math.inf if etas.any() else 0.0
     net_lower, net_upper = (delayed(bound, building[1]) - building[0] for bound in (lower, upper))
-    verdict: Literal["build", "skip", "unclear"] = "build" if net_lower > now else "unclear" if net_upper > now else "skip"
+    verdict: Literal["build", "skip", "unclear"] = (
+        "build" if net_lower > now else "unclear" if net_upper > now else "skip"
+    )
     return Appraisal(
         float(lower), upper, replications, seconds / checks.SECONDS_PER_DAY, verdict, float(net_lower), net_upper, now
     )

@@ -146,7 +146,7 @@ class Beliefs:
     @lazy
     def gap_to_rival(self) -> Array:
         """The distance to the best other option, the standard included; for the leader, to the runner-up."""
-        if self.k == 1 and not self._terms.has_standard:
+        if self._terms.rivals == 0:
             return np.zeros(self.posterior_mean.shape)
         runner_up = np.maximum(largest(np.where(self.is_leader, -np.inf, self.posterior_mean)), self.standard)
         return np.abs(np.where(self.is_leader, runner_up, self.best_value) - self.posterior_mean)

@@ -18,6 +18,8 @@ _SKEW_REACH = 4.0
 _HIDDEN_GAPS = 60.0
 # ... and between identical outputs, of this many standard deviations of the output.
 _HIDDEN_SDS = 10.0
+# The weight, in replications, of the belief that two alternatives worth comparing are close.
+_SKEPTICISM = 15.0
 
 
 def skew_reach(third_moment: Array, variance: Array) -> Array:
@@ -33,6 +35,15 @@ def presumed_reach(variance: Array) -> Array:
 def hidden_jump(gap: Array, sd: Array | float, identical: Array | bool = False) -> Array:
     """The size presumed for the outcome that a constant difference has not shown yet."""
     return np.where(identical, _HIDDEN_SDS * sd, np.maximum(_HIDDEN_GAPS * gap, sd))
+
+
+def skepticism(n: Array, rivals: int) -> Array:
+    """The factor on a variance that discounts an early lead when a probability is stated.
+
+    A flat prior expects large gaps, so a rule that looks often would take early luck for one. Among many rivals luck
+    must hold against them all, and the weight is shared out.
+    """
+    return 1 + _SKEPTICISM / (n * max(rivals, 1))
 
 
 def guarded_variance(gap: Array, variance: Array, n: Array, dof: Array | None, reach: Array) -> Array:

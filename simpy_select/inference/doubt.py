@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Array, pick, total
 from .beliefs import PATIENCE, Beliefs, once
-from .caution import guarded_variance
+from .caution import guarded_variance, skepticism
 from .duels import default_tolerance, duels, standing
 from .feasibility import feasibility
 from .loss import linear_loss, tail
@@ -32,6 +32,8 @@ def rank_doubt(beliefs: Beliefs, tolerance: float | None) -> Array:
     """For each duel, the probability that it goes the other way by more than the tolerance."""
     duel = duels(beliefs)
     gap, variance = guarded(beliefs, tolerance)
+    if beliefs._terms.paired:
+        variance = variance * skepticism(duel.n, beliefs._terms.rivals)
     return tail(gap * np.sqrt(duel.n / variance)) * duel.active
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from attrs import frozen
 import scipy  # its submodules load on first use
+from attrs import frozen
 
 from .arrays import Array, pick
 from .beliefs import Beliefs
@@ -104,4 +104,6 @@ def sides(beliefs: Beliefs, family: str, gap: Array) -> tuple[Side, Side]:
     elif family != "normal":
         raw = np.clip(raw, edge, 1 - edge if family == "bernoulli" else np.inf)
     own = raw, beliefs.variance, scale
-    return parametric(family, *own), parametric(family, *(np.broadcast_to(pick(part, leader), gap.shape) for part in own))
+    return parametric(family, *own), parametric(
+        family, *(np.broadcast_to(pick(part, leader), gap.shape) for part in own)
+    )

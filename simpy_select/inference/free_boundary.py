@@ -106,7 +106,9 @@ def value_function(w: Any, s: float, discounted: bool = False) -> Any:
 def solve_table(*, discounted: bool) -> list[float]:
     """b on the table's grid. The march starts a decade early, so that its starting guess is forgotten."""
     decades = round(math.log10(LARGEST_S / SMALLEST_S))
-    path = [nodes[0] for _, nodes, _ in march(LARGEST_S, discounted=discounted, steps=(decades + 1) * _STEPS_PER_DECADE)]
+    path = [
+        nodes[0] for _, nodes, _ in march(LARGEST_S, discounted=discounted, steps=(decades + 1) * _STEPS_PER_DECADE)
+    ]
     return path[_STEPS_PER_DECADE - 1 :: _STEPS_PER_DECADE // _TABLE_POINTS_PER_DECADE]
 
 

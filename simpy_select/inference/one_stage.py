@@ -79,7 +79,9 @@ def _largest_useful_budget(beliefs: Beliefs) -> Array:
     if beliefs._terms.discounted:
         at_stake = np.maximum(beliefs.best_value - beliefs._terms.status_quo, 0)
         cheapest = (beliefs.cost + beliefs._terms.delay_rate * at_stake).min(-1, keepdims=True)
-    return np.maximum(np.minimum(perfect, limit * cheapest) / np.maximum(cheapest, 1e-300), np.where(cheapest, 1, limit))
+    return np.maximum(
+        np.minimum(perfect, limit * cheapest) / np.maximum(cheapest, 1e-300), np.where(cheapest, 1, limit)
+    )
 
 
 def _values_at(beliefs: Beliefs, rows: Array, budgets: Array, bound: str) -> tuple[Array, Array]:

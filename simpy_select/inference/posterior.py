@@ -9,12 +9,12 @@ import functools
 import math
 
 import numpy as np
-from attrs import frozen
 import scipy  # its submodules load on first use
+from attrs import frozen
 
 from .arrays import Array
 from .beliefs import Beliefs
-from .caution import skew_reach
+from .caution import skepticism, skew_reach
 from .duels import difference, duels, standing
 from .feasibility import probability_feasible
 from .loss import linear_loss, log_density, tail, usable_dof
@@ -142,7 +142,9 @@ def _jointly(beliefs: Beliefs, candidates: Array, chosen: Array, tolerance: floa
     mean, variance = -pair.mean, pair.variance
     if pair.third_moment is not None:
         reach = skew_reach(np.where(chosen, -1, 1) * pair.third_moment, variance)
-        variance = variance + (np.abs(mean) + tolerance) * reach
+        # Skew misleads in close contests. Far apart, Student's tails are caution enough.
+        variance = variance + np.minimum(np.abs(mean) + tolerance, np.sqrt(variance) / 2) * reach
+        variance = variance * skepticism(pair.n, terms.rivals)
     error = np.sqrt(variance / pair.n)
     dof = np.full(terms.k, np.inf) if pair.dof is None else pair.dof.copy()
     error[anchor] = np.sqrt(beliefs._observed_variance / beliefs.weight)[anchor]
@@ -174,7 +176,8 @@ def _jointly(beliefs: Beliefs, candidates: Array, chosen: Array, tolerance: floa
     far = np.setdiff1d(rest, sure)
     slack = max(tolerance, float(np.max(beliefs._resolution)), 1e-5 * error[anchor])
     p_best, p_good = (
-        (lead >= -margin).mean() * (1 - tail((margin - mean[far]) / error[far], dof[far])).prod() for margin in (0, slack)
+        (lead >= -margin).mean() * (1 - tail((margin - mean[far]) / error[far], dof[far])).prod()
+        for margin in (0, slack)
     )
     far_loss = error[far] @ linear_loss(-mean[far] / error[far], dof[far])
     # The lattice cannot see events rarer than one point in its size; the exact pairwise figures bound them.

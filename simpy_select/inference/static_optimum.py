@@ -32,7 +32,10 @@ def optimal_shares(
     raw = np.array([checks.finite("Each mean", mean) for mean in means])
     if family == "normal" and sds is None:
         raise InputError("The normal family needs sds, the standard deviation of one replication.")
-    variance = np.array([checks.positive("Each sd", sd) for sd in np.broadcast_to(1.0 if sds is None else sds, raw.shape)]) ** 2
+    variance = (
+        np.array([checks.positive("Each sd", sd) for sd in np.broadcast_to(1.0 if sds is None else sds, raw.shape)])
+        ** 2
+    )
     if family != "normal" and not ((raw > 0) & ((raw < 1) | (family != "bernoulli"))).all():
         raise InputError(f"These cannot be the means of {family} outputs that vary: {raw.tolist()}.")
     sign = -1.0 if minimize else 1.0
@@ -66,6 +69,8 @@ def optimal_shares(
         return float(relative(log_v) @ (found.leaders / found.own)) - 1
 
     low, high = 1e-9 * n, (1 - 1e-9) * n
-    leader_count = low if imbalance(low) < 0 else high if imbalance(high) > 0 else scipy.optimize.brentq(imbalance, low, high)
+    leader_count = (
+        low if imbalance(low) < 0 else high if imbalance(high) > 0 else scipy.optimize.brentq(imbalance, low, high)
+    )
     counts = np.insert(rival_counts(leader_count), best, leader_count)
     return counts / counts.sum()

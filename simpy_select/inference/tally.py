@@ -120,11 +120,18 @@ class Tally:
         """What ``_computed`` gives, to the last bit, for a third of its time: deciding after every replication needs it."""
         assert last.dof is not None
         count, n, moments = self.count.copy(), self.count.item(cell), self.value
-        mean, variance, weight, dof = last.posterior_mean.copy(), last._sample_variance.copy(), last.weight.copy(), last.dof.copy()
+        mean, variance, weight, dof = (
+            last.posterior_mean.copy(),
+            last._sample_variance.copy(),
+            last.weight.copy(),
+            last.dof.copy(),
+        )
         drift = moments.sum.item(cell) / n
         spread = (moments.squares.item(cell) - moments.sum.item(cell) * drift) / (n - 1)
         mean[cell], variance[cell], weight[cell], dof[cell] = moments.first.item(cell) + drift, spread, n, n - 1
-        beliefs = Beliefs(self.terms, mean, variance, weight, count, dof, seconds, (), self.log and self.log.snapshot(count))
+        beliefs = Beliefs(
+            self.terms, mean, variance, weight, count, dof, seconds, (), self.log and self.log.snapshot(count)
+        )
         if spread > 0:
             beliefs._any_constant, beliefs.variance = False, variance
             beliefs.replications = last.replications + 1
@@ -139,7 +146,9 @@ class Tally:
         weight, dof = divisor, sample_dof
         if terms.has_priors:
             weight = np.where(terms.prior_weight > 0, terms.prior_weight + count, divisor)
-            mean = np.where(count > 0, mean + (terms.prior_mean - mean) * (terms.prior_weight / weight), terms.prior_mean)
+            mean = np.where(
+                count > 0, mean + (terms.prior_mean - mean) * (terms.prior_weight / weight), terms.prior_mean
+            )
             variance = np.where(terms.known, terms.known_variance, variance)
             dof = np.where(terms.known, np.inf, dof)
         return Beliefs(

@@ -71,6 +71,11 @@ class Terms:
         return self.standard > -math.inf
 
     @cached_property
+    def rivals(self) -> int:
+        """The options besides the best."""
+        return self.k - 1 + self.has_standard
+
+    @cached_property
     def known(self) -> Array:
         return ~np.isnan(self.known_variance)
 
@@ -116,5 +121,7 @@ class Terms:
         return value + gain * np.expm1(-(counts @ self.delay_rate)) - counts @ self.cost
 
     def of_alternatives(self, keep: Array) -> Terms:
-        arrays = {name: value[keep] for name, value in asdict(self, recurse=False).items() if isinstance(value, np.ndarray)}
+        arrays = {
+            name: value[keep] for name, value in asdict(self, recurse=False).items() if isinstance(value, np.ndarray)
+        }
         return evolve(self, **arrays, top=min(self.top, int(keep.sum())))

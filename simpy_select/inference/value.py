@@ -39,7 +39,9 @@ def effective_cost(beliefs: Beliefs) -> Array:
     return np.maximum(cost, _LEAST_COST_SHARE * largest(cost))
 
 
-def log_knowledge_gradient(gap: Array, variance: Array, weight: Array, dof: Array | None, ahead: Array | float) -> Array:
+def log_knowledge_gradient(
+    gap: Array, variance: Array, weight: Array, dof: Array | None, ahead: Array | float
+) -> Array:
     """log of σ_Z Ψ(gap/σ_Z) / τ, the value per replication of τ more (Chick and Frazier, Proposition 4)."""
     spread = np.sqrt(variance * ahead / (weight * (weight + ahead)))
     return np.log(spread / ahead) + log_linear_loss(gap / spread, dof)

@@ -38,7 +38,9 @@ class Acceptance:
         cube = inside.reshape([len(axis)] * scenarios).astype(int)
         broken = {
             "1: no risk at all must be acceptable": not inside[0],
-            "2: nothing worse than a random choice in every scenario may be acceptable": inside[(grid > chance).all(1)].any(),
+            "2: nothing worse than a random choice in every scenario may be acceptable": inside[
+                (grid > chance).all(1)
+            ].any(),
             "3: whatever is less risky than an acceptable policy must be acceptable": any(
                 (np.diff(cube, axis=scenario) > 0).any() for scenario in range(scenarios)
             ),

@@ -41,7 +41,9 @@ def _policy(scenario: Scenario, options: dict[str, Any]) -> Policy:
     chosen = Options(**options)
     if chosen.discount_rate and eta is None:
         raise InputError("A synthetic replication takes no time, so discounting in the lab needs an eta.")
-    if chosen.stopping is not None and any(isinstance(r, Budget) and r.seconds is not None for r in chosen.stopping._leaves()):
+    if chosen.stopping is not None and any(
+        isinstance(r, Budget) and r.seconds is not None for r in chosen.stopping._leaves()
+    ):
         raise InputError("The lab has no clock. Give the Budget in replications or cost.")
     return plan(chosen, [Entry(*entry) for entry in zip(costs, etas, priors, strict=True)])
 
@@ -115,7 +117,15 @@ def evaluate(
         mean = scenario._constrained(constraint.output).configurations(np.zeros((1, 2, k)))["mean"][0]
         feasible &= (constraint.bounds[0] <= mean) & (mean <= constraint.bounds[1])
     return Evaluation(
-        seed, whole["counts"], whole["chosen"], policy.terms, policy.options.sign, whole["truth"], feasible, repeats, whole
+        seed,
+        whole["counts"],
+        whole["chosen"],
+        policy.terms,
+        policy.options.sign,
+        whole["truth"],
+        feasible,
+        repeats,
+        whole,
     )
 
 

@@ -178,7 +178,9 @@ class Evaluation:
         if (self._truth == self._truth[0]).all():
             return losses[None]
         if self._repeats == 1:
-            raise InputError("Each run drew a configuration of its own, which has no quantiles. Give repeats=100 or so.")
+            raise InputError(
+                "Each run drew a configuration of its own, which has no quantiles. Give repeats=100 or so."
+            )
         return np.array([measure(group) for group in losses.reshape(-1, self._repeats)], float)
 
     def _risk_of(self, chosen: Array, loss: Loss, measure: Risk) -> Estimate:
@@ -192,7 +194,11 @@ class Evaluation:
     def __repr__(self) -> str:
         shown = ["replications", "opportunity_cost", "pics", *["loss"] * self._terms.has_costs]
         shown += ["npv", "days"] * self._terms.discounted
-        return f"Evaluation({len(self.counts):,} runs: " + ", ".join(f"{name} {getattr(self, name)}" for name in shown) + ")"
+        return (
+            f"Evaluation({len(self.counts):,} runs: "
+            + ", ".join(f"{name} {getattr(self, name)}" for name in shown)
+            + ")"
+        )
 
 
 class Comparison(Mapping[str, Evaluation]):

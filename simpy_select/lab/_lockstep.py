@@ -81,7 +81,9 @@ def _sampler(chunk: Chunk) -> Callable[[_Group], None]:
             raw = scenario.outputs(configuration, uniforms)
             for family in policy.families & SUPPORT.keys():
                 if not np.all(fits(family, raw)):
-                    raise InputError(f"family={family!r} needs every output to be {SUPPORT[family]}; this scenario's are not.")
+                    raise InputError(
+                        f"family={family!r} needs every output to be {SUPPORT[family]}; this scenario's are not."
+                    )
             constrained = [other.outputs(configuration, uniforms) for other in others]
             group.tally.add_many(cell, index, policy.options.sign * raw, constrained)
 

@@ -145,7 +145,11 @@ class RandomConfigurations(Scenario):
     """
 
     def __init__(
-        self, k: int, means: tuple[float, float] = (0, 2), sds: tuple[float, float] = (0.2, 1), shape: float | None = None
+        self,
+        k: int,
+        means: tuple[float, float] = (0, 2),
+        sds: tuple[float, float] = (0.2, 1),
+        shape: float | None = None,
     ) -> None:
         self.k = checks.whole("k", k)
         self._ranges = _vector(checks.finite, "means", means, 2), _vector(checks.non_negative, "sds", sds, 2)

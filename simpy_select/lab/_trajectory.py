@@ -76,7 +76,9 @@ class Trajectory:
             return weight * float(replications.max(1)[acceptance._accepts(risks)].min(initial=math.inf))
 
         resampled = np.array([needed(*resample) for resample in self._resamples()])
-        return Estimate(needed(*self._summary()), float(resampled.std(ddof=1)) if np.isfinite(resampled).all() else math.inf)
+        return Estimate(
+            needed(*self._summary()), float(resampled.std(ddof=1)) if np.isfinite(resampled).all() else math.inf
+        )
 
 
 def _named(scenarios: Scenarios) -> dict[str, Scenario]:
@@ -113,10 +115,14 @@ def trajectory(
     options = {"max_replications": steps[-1], **options, "stopping": Budget(steps[-1]), "_checkpoints": steps}
     evaluations = [evaluate(scenario, runs=runs, seed=seed + i, **options) for i, scenario in enumerate(named.values())]
     groups = [
-        np.array([found._risk_groups(found._found["on_the_way"][:, i], loss or zero_one(), risk) for i in range(len(steps))])
+        np.array(
+            [found._risk_groups(found._found["on_the_way"][:, i], loss or zero_one(), risk) for i in range(len(steps))]
+        )
         for found in evaluations
     ]
-    return Trajectory(tuple(named), steps, _decision_seconds(evaluations), groups, [np.array(steps)[:, None]] * len(named), risk)
+    return Trajectory(
+        tuple(named), steps, _decision_seconds(evaluations), groups, [np.array(steps)[:, None]] * len(named), risk
+    )
 
 
 def sweep(

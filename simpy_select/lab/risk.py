@@ -16,7 +16,16 @@ from ..errors import InputError
 from ..inference.arrays import Array
 from ._evaluation import Risk
 
-__all__ = ["bayes", "contaminated", "expected_shortfall", "indifference_zone", "mean", "quantile", "supremum", "worst_case"]
+__all__ = [
+    "bayes",
+    "contaminated",
+    "expected_shortfall",
+    "indifference_zone",
+    "mean",
+    "quantile",
+    "supremum",
+    "worst_case",
+]
 
 Risks = Sequence[SupportsFloat]
 
@@ -56,7 +65,11 @@ def worst_case(risks: Risks) -> float:
 
 def indifference_zone(risks: Risks, gaps: Sequence[float], delta: float) -> float:
     """The worst case among the configurations whose best leads by ``delta`` or more; ``gaps`` are those leads."""
-    outside = [risk for risk, gap in zip(risks, checks.each(checks.finite, "gaps", gaps, len(risks)), strict=True) if gap >= delta]
+    outside = [
+        risk
+        for risk, gap in zip(risks, checks.each(checks.finite, "gaps", gaps, len(risks)), strict=True)
+        if gap >= delta
+    ]
     if not outside:
         raise InputError(f"No configuration has a gap of {delta:g} or more.")
     return worst_case(outside)

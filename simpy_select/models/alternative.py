@@ -146,7 +146,9 @@ class Alternative:
         injected = tuple(key for key in INJECTED if key in declared)
         if given["name"] is None:
             given["name"] = _name(_function_name(function), params)
-        if "env" not in injected and (given["until"] is not None or inspect.isgeneratorfunction(inspect.unwrap(function))):
+        if "env" not in injected and (
+            given["until"] is not None or inspect.isgeneratorfunction(inspect.unwrap(function))
+        ):
             reason = "is a process" if given["until"] is None else "is given `until`"
             raise InputError(f"{_function_name(function)} {reason}, so it must take the environment as `env`.")
         given["eta"] = checks.optional(checks.duration, "eta", given["eta"])
@@ -173,7 +175,12 @@ def _check_options(given: Mapping[str, Any]) -> None:
         checks.optional(check, key, given.get(key))
 
 
-_NUMBER_CHECKS = {"until": checks.positive, "cost": checks.non_negative, "eta": checks.duration, "max_events": checks.whole}
+_NUMBER_CHECKS = {
+    "until": checks.positive,
+    "cost": checks.non_negative,
+    "eta": checks.duration,
+    "max_events": checks.whole,
+}
 
 
 def check_output(output: Any) -> None:
@@ -219,8 +226,12 @@ class Model:
                 raise InputError(f"grid got no values for {key!r}.")
         size = math.prod(map(len, axes.values()))
         if size > MOST_ALTERNATIVES:
-            raise InputError(f"This grid has {size:,} alternatives or more; the limit is {MOST_ALTERNATIVES:,}. Coarsen it.")
-        return [Alternative(self, params=dict(zip(axes, point, strict=True))) for point in itertools.product(*axes.values())]
+            raise InputError(
+                f"This grid has {size:,} alternatives or more; the limit is {MOST_ALTERNATIVES:,}. Coarsen it."
+            )
+        return [
+            Alternative(self, params=dict(zip(axes, point, strict=True))) for point in itertools.product(*axes.values())
+        ]
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         # By reference where possible: a copy would not share its module's globals with the functions that it calls.

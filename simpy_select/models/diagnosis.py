@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from .job import Job, seed_globals
+from .global_state import seed_globals
+from .job import Job
 from .outputs import Outputs, Unusable, Valuation
 from .seeds import generator, replication_seed
 

@@ -43,7 +43,9 @@ def _is_users(module_name: str | None) -> bool:
 def _is_constant(value: Any) -> bool:
     if isinstance(value, tuple | frozenset):
         return all(map(_is_constant, value))
-    return value is None or isinstance(value, int | float | complex | str | bytes | range | np.generic | Enum | PurePath)
+    return value is None or isinstance(
+        value, int | float | complex | str | bytes | range | np.generic | Enum | PurePath
+    )
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:
@@ -177,7 +179,9 @@ class Anatomy:
         if not isinstance(function, FunctionType):
             return
         code, namespace = function.__code__, function.__globals__
-        generated = code.co_filename == "<string>" and code.co_name == "__init__" or code.co_filename.startswith("<attrs")
+        generated = (code.co_filename == "<string>" and code.co_name == "__init__") or code.co_filename.startswith(
+            "<attrs"
+        )
         if not generated:
             self._parts.append(_source(code, _file_text(code.co_filename)))
         names, used_globals = self._scan(code)
@@ -191,7 +195,13 @@ class Anatomy:
         if not generated:
             module = sys.modules.get(function.__module__)
             for name in sorted(used_globals & namespace.keys()):
-                self._reached(module if module and vars(module) is namespace else None, name, namespace[name], names, code.co_filename)
+                self._reached(
+                    module if module and vars(module) is namespace else None,
+                    name,
+                    namespace[name],
+                    names,
+                    code.co_filename,
+                )
 
     def _scan(self, code: CodeType) -> tuple[set[str], set[str]]:
         """Every name in the code, and the global ones. Notes those that it assigns."""
@@ -201,7 +211,9 @@ class Anatomy:
             for step in dis.get_instructions(inner):
                 if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
                     used_globals.add(step.argval)
-                elif step.opname == "STORE_GLOBAL" or (step.opname == "STORE_DEREF" and step.argval in inner.co_freevars):
+                elif step.opname == "STORE_GLOBAL" or (
+                    step.opname == "STORE_DEREF" and step.argval in inner.co_freevars
+                ):
                     self._assigned.add((False, step.argval))
                 elif step.opname == "STORE_ATTR" and inner.co_name != "__init__":
                     self._assigned.add((True, step.argval))

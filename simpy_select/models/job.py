@@ -3,52 +3,23 @@
 from __future__ import annotations
 
 import io
-import random
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from types import GeneratorType
 from typing import Any, TextIO
 
-import numpy as np
 import simpy
 from attrs import frozen
 
 from . import overrides
+from .global_state import seed_globals
 from .money import Ledger
 from .outputs import Outputs, Reader, Unusable
 from .seeds import Streams, generator, replication_seed
 
 MAX_EVENTS = 5_000_000
-
-GLOBAL_STATE = threading.RLock()
-"""Held while replications run, since they seed the global generators: threads take turns."""
-
-
-@contextmanager
-def borrowed_globals() -> Iterator[None]:
-    """Run replications inside this. The caller's global random states are put back after it."""
-    with GLOBAL_STATE:
-        states = random.getstate(), np.random.get_state()
-        try:
-            yield
-        finally:
-            random.setstate(states[0])
-            np.random.set_state(states[1])
-
-
-# What random.seed does for an integer, without its tests for other types.
-_PYTHON_GLOBAL: Any = random.seed.__self__  # type: ignore[attr-defined]
-_seed_twister = super(random.Random, _PYTHON_GLOBAL).seed
-
-
-def seed_globals(seed: int) -> None:
-    # Not the seed itself, from which the model may make generators of the same kinds.
-    _seed_twister(seed + 2**32)
-    _PYTHON_GLOBAL.gauss_next = None
-    np.random.seed(seed ^ 0x5BD1E995)
 
 
 class _Muffled(io.TextIOBase):
@@ -149,7 +120,9 @@ class Job:
         elif process is not None:
             self._run_to_end(env, process)
         elif not env.has_run and env.now == 0 and env.peek() < float("inf"):
-            raise Unusable("it started processes, but nothing ran them. Give `until`, or call env.run() in the function.")
+            raise Unusable(
+                "it started processes, but nothing ran them. Give `until`, or call env.run() in the function."
+            )
         if process is None:
             return returned
         if root and not process.triggered:
@@ -164,4 +137,6 @@ class Job:
         except RuntimeError as error:
             if process.triggered or not str(error).startswith("No scheduled events left"):
                 raise
-            raise Unusable(f"its process still waits at time {env.now:,.6g} for an event that will never come.") from error
+            raise Unusable(
+                f"its process still waits at time {env.now:,.6g} for an event that will never come."
+            ) from error

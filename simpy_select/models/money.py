@@ -13,8 +13,14 @@ from ..errors import InputError
 
 _DAY = checks.SECONDS_PER_DAY
 _UNITS = {
-    "millisecond": 1e-3, "second": 1.0, "minute": 60.0, "hour": 3600.0, "day": _DAY, "week": 7 * _DAY,
-    "month": 365 / 12 * _DAY, "year": 365 * _DAY,
+    "millisecond": 1e-3,
+    "second": 1.0,
+    "minute": 60.0,
+    "hour": 3600.0,
+    "day": _DAY,
+    "week": 7 * _DAY,
+    "month": 365 / 12 * _DAY,
+    "year": 365 * _DAY,
 }
 
 
@@ -62,7 +68,9 @@ class NPV:
 
     def __attrs_post_init__(self) -> None:
         if (self.periods_per_year is None) != (self.years is None):
-            raise InputError("NPV needs both periods_per_year and years (math.inf for ever), or neither for one payment.")
+            raise InputError(
+                "NPV needs both periods_per_year and years (math.inf for ever), or neither for one payment."
+            )
 
     def _factor(self, discount_rate: float) -> float:
         """The present value of a value of 1."""

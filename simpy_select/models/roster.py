@@ -80,17 +80,23 @@ class Defaults:
     def reader(self, alternative: Alternative | None) -> Reader:
         output = self.output if alternative is None or alternative.output is None else alternative.output
         npv = None if alternative is None or isinstance(alternative.npv, NPV) else alternative.npv
-        return Reader(output, npv, self.constrained if output is None or callable(output) else (output, *self.constrained))
+        return Reader(
+            output, npv, self.constrained if output is None or callable(output) else (output, *self.constrained)
+        )
 
     def contender(self, name: str, alternative: Alternative | None) -> Contender:
         reader = self.reader(alternative)
         key = None if reader.output is None else PICKED if callable(reader.output) else str(reader.output)
         npv = alternative.npv if alternative is not None and isinstance(alternative.npv, NPV) else NPV()
         constrained = tuple(map(str, self.constrained))
-        valuation = Valuation(CONVERTED if reader.npv else key, npv._factor(self.discount_rate), -npv.upfront, constrained)
+        valuation = Valuation(
+            CONVERTED if reader.npv else key, npv._factor(self.discount_rate), -npv.upfront, constrained
+        )
         if alternative is None:
             if self.discount_rate and self.eta is None:
-                raise InputError("Discounting needs eta, the time a replication takes: it cannot be measured from names.")
+                raise InputError(
+                    "Discounting needs eta, the time a replication takes: it cannot be measured from names."
+                )
             return Contender(name, {}, valuation, self.cost or 0.0, self.eta)
         cost = self.cost if alternative.cost is None else alternative.cost
         eta = self.eta if alternative.eta is None else alternative.eta

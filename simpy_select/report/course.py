@@ -20,7 +20,8 @@ def stages(evidence: Evidence) -> list[Array]:
     earlier = [
         counts
         for counts in evidence.snapshots
-        if counts.sum() < final.sum() and ((counts > 1) | (evidence.terms.known & (counts + evidence.terms.prior_weight > 0))).all()
+        if counts.sum() < final.sum()
+        and ((counts > 1) | (evidence.terms.known & (counts + evidence.terms.prior_weight > 0))).all()
     ]
     return [*earlier[:: len(earlier) // _MOST_STAGES + 1], final]
 

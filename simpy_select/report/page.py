@@ -14,8 +14,8 @@ import numpy as np
 
 from .. import checks
 from ..inference.arrays import Array
-from . import plots, text
 from ..text_safety import printable
+from . import plots, text
 
 if TYPE_CHECKING:
     from ..result import Result

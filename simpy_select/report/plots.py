@@ -69,7 +69,9 @@ def estimates(result: Result, ax: Axes | None = None) -> Axes:
     for members, name, style in kinds:
         rows = np.flatnonzero(members[order])
         if len(rows):
-            ax.errorbar(evidence.sign * center[order[rows]], rows, xerr=spread[order[rows]], label=name, markersize=5, **style)
+            ax.errorbar(
+                evidence.sign * center[order[rows]], rows, xerr=spread[order[rows]], label=name, markersize=5, **style
+            )
     names = _short_names(result)
     if paired:
         ax.axvline(0, color="0.8", zorder=0, linewidth=1)
@@ -78,7 +80,9 @@ def estimates(result: Result, ax: Axes | None = None) -> Axes:
     _name_rows(ax, [names[i] for i in seen.present[order]])
     what = "Difference from the first" if paired else "Mean"
     ax.set_xlabel(f"{what}, with 95% interval ({'lower' if evidence.minimize else 'higher'} is better)")
-    ax.set_title("Estimates" + (f": the best {len(order)} of {len(names):,}" if len(names) > len(order) else ""), loc="left")
+    ax.set_title(
+        "Estimates" + (f": the best {len(order)} of {len(names):,}" if len(names) > len(order) else ""), loc="left"
+    )
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize=8, framealpha=0.7)
     return ax
@@ -93,7 +97,9 @@ def allocation(result: Result, ax: Axes | None = None) -> Axes:
     colors = [VERMILION if chosen else BLUE for chosen in seen.chosen[order[:_NAMED_ROWS]]]
     if len(rest):
         counts, labels, colors = [*counts, rest.mean()], [*labels, f"other {len(rest):,}, on average"], [*colors, GRAY]
-    ax.bar_label(ax.barh(range(len(counts)), counts, color=colors), [f"{n:,.0f}" for n in counts], padding=2, fontsize=8)
+    ax.bar_label(
+        ax.barh(range(len(counts)), counts, color=colors), [f"{n:,.0f}" for n in counts], padding=2, fontsize=8
+    )
     _name_rows(ax, labels)
     ax.margins(x=0.12)
     ax.set_xlabel("Replications")
@@ -154,7 +160,9 @@ def _grid_axes(result: Result) -> dict[str, list[str]] | None:
 def heatmap(result: Result, ax: Axes | None = None) -> Axes:
     grid, seen = _grid_axes(result), _seen(result)
     if grid is None:
-        raise InputError("A heat map needs alternatives that differ in exactly two parameters, as from grid(a=..., b=...).")
+        raise InputError(
+            "A heat map needs alternatives that differ in exactly two parameters, as from grid(a=..., b=...)."
+        )
     ax = axes(ax)
     (y_key, y_values), (x_key, x_values) = grid.items()
     means: Array = np.full((len(y_values), len(x_values)), np.nan)
@@ -167,8 +175,12 @@ def heatmap(result: Result, ax: Axes | None = None) -> Axes:
             ax.plot(x, y, "D", color=VERMILION, markeredgecolor="white", markersize=9)
         elif i in infeasible:
             ax.add_patch(rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, hatch="//", edgecolor="white", linewidth=0))
-    image = ax.imshow(means, cmap="cividis_r" if result._evidence.minimize else "cividis", origin="lower", aspect="auto")
-    ax.figure.colorbar(image, ax=ax, label="Mean (lighter is better)", format=lambda value, _: amount(value, np.nanstd(means)))
+    image = ax.imshow(
+        means, cmap="cividis_r" if result._evidence.minimize else "cividis", origin="lower", aspect="auto"
+    )
+    ax.figure.colorbar(
+        image, ax=ax, label="Mean (lighter is better)", format=lambda value, _: amount(value, np.nanstd(means))
+    )
     for axis, key, values in ((ax.xaxis, x_key, x_values), (ax.yaxis, y_key, y_values)):
         ticks = range(0, len(values), -(-len(values) // 10))
         axis.set_ticks(ticks, [label(values[tick].strip("'"), 12) for tick in ticks])
@@ -181,7 +193,7 @@ def applicable(result: Result) -> list[Callable[[Result, Any], Axes]]:
     """The plots that have something to show."""
     evidence = result._evidence
     chosen: list[Callable[[Result, Any], Axes]] = [estimates, allocation]
-    if len(course.stages(evidence)) > 1 and evidence.terms.k + evidence.terms.has_standard > 1:
+    if len(course.stages(evidence)) > 1 and evidence.terms.rivals:
         chosen += [opportunity_cost] + [boundary] * (evidence.terms.plain_goal and evidence.survivors is None)
     return chosen + [heatmap] * (_grid_axes(result) is not None)
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from .. import checks
 from ..models.roster import STANDARD
-from .tables import ranked_names
 from ..text_safety import printable, shortened
+from .tables import ranked_names
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -39,7 +39,8 @@ def percent(probability: float) -> str:
 
 def _span(seconds: float) -> str:
     unit, size = next(
-        (unit, size) for unit, size in (("days", checks.SECONDS_PER_DAY), ("hours", 3600), ("minutes", 60), ("seconds", 1))
+        (unit, size)
+        for unit, size in (("days", checks.SECONDS_PER_DAY), ("hours", 3600), ("minutes", 60), ("seconds", 1))
         if seconds >= 2 * size or size == 1
     )
     return f"{amount(seconds / size)} {unit}"
@@ -50,7 +51,9 @@ def headline(result: Result) -> str:
         return "No alternative meets the constraints." if result.replications else "No replication has finished yet."
     evidence = result._evidence
     names = [
-        f"the standard ({evidence.sign * evidence.terms.standard + 0:,.10g})" if name not in result.means else printable(name)
+        f"the standard ({evidence.sign * evidence.terms.standard + 0:,.10g})"
+        if name not in result.means
+        else printable(name)
         for name in result.top
     ]
     if not result.finished or result.capped:
@@ -79,7 +82,7 @@ def findings(result: Result) -> list[tuple[str, str]]:
         lines.append(("How sure", sure))
         if result.best is not None:
             risk = f"{amount(result.expected_opportunity_cost)} expected loss from choosing wrongly"
-            if 0.001 <= 1 - result.p_best:
+            if 1 - result.p_best >= 0.001:
                 risk += f" (about {amount(result.expected_opportunity_cost / (1 - result.p_best))} if it is wrong)"
             lines.append(("At risk", risk if not terms.constraints else risk.partition(" (")[0]))
     spent = f"{result.replications:,} replications"
@@ -98,7 +101,14 @@ def findings(result: Result) -> list[tuple[str, str]]:
 def table(result: Result, most: int) -> tuple[list[str], list[list[str]], int]:
     """The header, the rows as text, and how many alternatives were left out."""
     constrained = list(dict.fromkeys(str(constraint.output) for constraint in result._evidence.terms.constraints))
-    header = ["alternative", "mean", "± 95%", "replications", *map(printable, constrained), *["P(feasible)"] * bool(constrained)]
+    header = [
+        "alternative",
+        "mean",
+        "± 95%",
+        "replications",
+        *map(printable, constrained),
+        *["P(feasible)"] * bool(constrained),
+    ]
     names = ranked_names(result)
     shown = names[: max(most, len(result.top))]
     typical = sorted(margin for name in shown if (margin := result.margins[name]) > 0)
@@ -106,7 +116,12 @@ def table(result: Result, most: int) -> tuple[list[str], list[list[str]], int]:
     rows = []
     for name in shown:
         mean, margin = result.means[name], result.margins[name]
-        row = [printable(name), amount(mean, precision) if typical else f"{mean:,.8g}".replace("nan", "–"), amount(margin, precision), f"{result.counts[name]:,}"]
+        row = [
+            printable(name),
+            amount(mean, precision) if typical else f"{mean:,.8g}".replace("nan", "–"),
+            amount(margin, precision),
+            f"{result.counts[name]:,}",
+        ]
         row += [amount(result.outputs[name].get(output, math.nan)) for output in constrained]
         rows.append(row + [percent(result.p_feasible[name])] if constrained else row)
     return header, rows, len(names) - len(shown)
@@ -135,7 +150,11 @@ def notebook_html(result: Result) -> str:
 
     def row(cells: list[str], tag: str) -> str:
         first, *rest = map(html.escape, cells)
-        return f'<tr><{tag} style="text-align:left">{first}</{tag}>' + "".join(f"<{tag}>{c}</{tag}>" for c in rest) + "</tr>"
+        return (
+            f'<tr><{tag} style="text-align:left">{first}</{tag}>'
+            + "".join(f"<{tag}>{c}</{tag}>" for c in rest)
+            + "</tr>"
+        )
 
     header, rows, more = table(result, 2 * _ROWS)
     remarks = [("Warning", warning) for warning in result.warnings] + [("Note", note) for note in result.notes]

@@ -7,5 +7,15 @@ from ._large_deviations import AEOC, Chernoff
 from ._statistical import Confidence, OpportunityCost
 
 __all__ = [
-    "AEOC", "EOC", "KG", "PDE", "Budget", "Chernoff", "Confidence", "KGStar", "OpportunityCost", "Paired", "Stopping",
+    "AEOC",
+    "EOC",
+    "KG",
+    "PDE",
+    "Budget",
+    "Chernoff",
+    "Confidence",
+    "KGStar",
+    "OpportunityCost",
+    "Paired",
+    "Stopping",
 ]

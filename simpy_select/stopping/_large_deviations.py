@@ -54,7 +54,7 @@ class Chernoff(Stopping):
     family: str = field(default="normal", validator=checks.field_is(checks.one_of(*FAMILIES)))
 
     def should_stop(self, beliefs: Beliefs) -> Array:
-        rivals = max(beliefs.k - 1 + beliefs._terms.has_standard, 1)
+        rivals = max(beliefs._terms.rivals, 1)
         threshold = np.log(2 * np.maximum(beliefs.replications, 1) * rivals / self.alpha)
         return _evidence(beliefs, self.family).min(-1) > threshold
 
