@@ -23,7 +23,8 @@ def model(seed, streams, mean):
             print(mean, seed, time.time(), file=log)
     return value
 
-study = ss.Selector(model.grid(mean=[0, 0.01, 0.02, 0.03]), stopping=ss.stopping.Budget({replications}), seed=1, check_models=False)
+models = model.grid(mean=[0, 0.01, 0.02, 0.03])
+study = ss.Selector(models, stopping=ss.stopping.Budget({replications}), seed=1, check_models=False)
 result = study.run() if sys.argv[1] == "plain" else study.run(store="study.db", workers={workers})
 print(json.dumps(result.to_dict() | {{"discarded": 0}}))
 """

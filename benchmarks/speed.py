@@ -108,8 +108,8 @@ def overhead():
 def scale():
     def study(k):
         return in_a_process(
-            f"from benchmarks.speed import *; import scipy.special\n"
-            f"print(file=sys.stderr, end=str(ss.Selector(scaled.grid(mean=np.linspace(0, 5, {k})), stopping=stopping.Budget({20 * k}), seed=0).run()))"
+            f"from benchmarks.speed import *; models = scaled.grid(mean=np.linspace(0, 5, {k}))\n"
+            f"str(ss.Selector(models, stopping=stopping.Budget({20 * k}), seed=0).run())"
         )
 
     idle, small, large = (np.min([study(k) for _ in range(3)], axis=0) for k in (2, 1000, 10_000))

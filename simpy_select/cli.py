@@ -228,7 +228,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     plain_format = warnings.formatwarning
-    warnings.formatwarning = lambda message, category, *rest, **named: (  # type: ignore[assignment]
+    warnings.formatwarning = lambda message, category, *rest, **named: (
         f"Warning: {message}\n" if category is ModelWarning else plain_format(message, category, *rest, **named)
     )
     try:

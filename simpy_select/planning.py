@@ -119,7 +119,7 @@ def _refuse_misfits(options: Options, terms: Terms, allocation: Allocation, stop
 
 
 def _first_stage(options: Options, terms: Terms, size: int, needed: int, stopping: Stopping, cap: int) -> Array:
-    """``size`` for alternatives with unknown variance, and ``needed`` for the rest. A default shrinks to fit a budget."""
+    """``size`` where the variance is unknown, and ``needed`` elsewhere. A default shrinks to fit a budget."""
     room = min(cap, float(stopping._room(Tally(terms).beliefs(-math.inf))))
     least = 2 if terms.rivals else 1
     for n in [size] if options.first_stage else range(size, least - 1, -1):

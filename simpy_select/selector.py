@@ -91,7 +91,7 @@ class Selector:
         )
         self._alternatives = gather(models)
         # Enough to make the same study again, even if `models` was a generator.
-        self._arguments = arguments | {
+        self._arguments: dict[str, Any] = arguments | {
             "models": self._alternatives if all(self._alternatives.values()) else list(self._alternatives),
             "constraints": self._options.constraints,
         }

@@ -191,7 +191,7 @@ class Study:
         if self.decisions == 0:
             return None
         chosen = self.policy.chosen(self._tally.beliefs(), self._state)
-        return self.contenders[chosen.argmax()].name if chosen.any() else None
+        return self.contenders[int(chosen.argmax())].name if chosen.any() else None
 
     def evidence(self) -> Evidence:
         policy = self.policy

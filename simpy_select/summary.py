@@ -65,7 +65,9 @@ def view(evidence: Evidence, counts: Array | None = None) -> View | None:
     if not known.any():
         return None
     present = np.flatnonzero(known)
-    beliefs = tally_of(terms if known.all() else terms.of_alternatives(known), [used[i] for i in present]).beliefs()
+    beliefs = tally_of(
+        terms if known.all() else terms.of_alternatives(known), [used[i] for i in present.tolist()]
+    ).beliefs()
     survivors = None
     if evidence.survivors is not None and counts is None and known.all():
         survivors = np.array(evidence.survivors)

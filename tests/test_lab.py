@@ -176,7 +176,7 @@ def test_chick_and_frazier_with_one_alternative(rule, printed):
 
 
 def test_discounted_boundary_earns_its_value():
-    # An alternative that looks bad is simulated for ever; by the cap, all that is left to gain is discounted by e^(−7.6).
+    # An alternative that looks bad is simulated for ever; at the cap, what is left to gain is discounted by e^(−7.6).
     options = {
         "eta": 120_000,
         "discount_rate": 0.1,

@@ -89,7 +89,8 @@ def test_callers_random_state_is_put_back(fails):
     first, third = random.gauss(), np.random.randn()
     selector = ss.Selector([lambda: (random.gauss() + np.random.randn()) / (not fails)], **fixed(5))
     if fails:
-        pytest.raises(ss.ReplicationError, selector.run)
+        with pytest.raises(ss.ReplicationError):
+            selector.run()
     else:
         selector.run()
     assert (first, random.gauss(), third, np.random.randn()) == expected

@@ -128,9 +128,11 @@ def test_page_in_a_browser(odd, tmp_path):
     source = page.read_text("utf-8")
     assert not re.search(r'(src|href)="(?!data:|#)', source)
     # Without the page's own ban on scripts, a name that had become one would run; so does this probe of the pictures.
-    probe = "<script>onload = () => document.body.append('drawn: ' + [...document.images].filter(i => i.naturalWidth).length)</script>"
+    drawn = "[...document.images].filter(image => image.naturalWidth).length"
+    probe = f"<script>onload = () => document.body.append('drawn: ' + {drawn})</script>"
     page.write_text(re.sub("<meta http-equiv[^>]*>", probe, source), "utf-8")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    flags = "--headless --disable-gpu --disable-quic --no-first-run"
+    flags += " --disable-background-networking --disable-component-update --disable-sync"
     command = [
         "chromium",
         *flags.split(),

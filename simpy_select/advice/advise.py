@@ -60,7 +60,7 @@ def _aligned(samples: dict[str, list[Entry]]) -> dict[str, list[Entry]]:
             if position[entry.number] != at:
                 raise InputError(
                     f"The replications of {name!r} cannot be paired with the others' (see {entry.place}): it lacks "
-                    "one that others have, or has one twice. Pairing needs those of a shorter series to be in every longer one."
+                    "one that others have, or has one twice. A shorter series must be part of every longer one."
                 )
     return ordered
 
@@ -134,9 +134,8 @@ def _decide(
     )
     found = figures(evidence)
     wanted = {contenders[i].name: int(extra[i]) for i in np.argsort(-extra, kind="stable") if extra[i]}
-    return Advice(
-        **found | {"stop_reason": reason, "notes": notes + found["notes"]}, evidence=evidence, stop=stop, next=wanted
-    )
+    found.update(stop_reason=reason, notes=notes + found["notes"])
+    return Advice(**found, evidence=evidence, stop=stop, next=wanted)
 
 
 def advise(

@@ -1,5 +1,7 @@
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from attrs import frozen
 
@@ -12,6 +14,7 @@ from ._base import Allocation
 
 # A gap counts as at least this many standard errors, so that a tie takes most of the budget but not all of it.
 _LEAST_Z = 1e-3
+_sum: Any = np.add.reduce
 
 
 @frozen
@@ -27,7 +30,7 @@ class OCBA(Allocation):
         terms = beliefs._terms
         shares = self._best_one(beliefs) if terms.top == 1 else self._best_several(beliefs)
         stacked = shares.ndim > 1
-        shares *= (beliefs._total_weight + (n if stacked else n.item())) / np.add.reduce(shares, -1, keepdims=stacked)
+        shares *= (beliefs._total_weight + (n if stacked else n.item())) / _sum(shares, -1, keepdims=stacked)
         return level(shares - beliefs.weight, n)
 
     @staticmethod
@@ -42,14 +45,14 @@ class OCBA(Allocation):
         shares = np.reciprocal(gap * gap / variance + _LEAST_Z**2 / beliefs.weight)
         against_standard = pick(shares, leader) if terms.has_standard else 0.0
         rivals = put(shares, leader, 0.0) if slots is None else shares * slots.with_leader
-        balance = pick(price, leader) * np.add.reduce(rivals * rivals / price, -1, keepdims=stacked)
+        balance = pick(price, leader) * _sum(rivals * rivals / price, -1, keepdims=stacked)
         return put(shares, leader, (balance + against_standard**2) ** 0.5)
 
     @staticmethod
     def _best_several(beliefs: Beliefs) -> Array:
         """nᵢ ∝ σᵢ²/(μᵢ − c)², with c between the last one in and the first one out (Chen, He, Fu and Lee).
 
-        c divides their gap by standard deviations. By standard errors, whichever is sampled more would keep getting more.
+        c divides their gap by standard deviations. By standard errors, the side sampled more would keep getting more.
         """
         mean, sd = beliefs.posterior_mean, np.sqrt(beliefs.variance)
         inside = ranks(mean) < beliefs._terms.top

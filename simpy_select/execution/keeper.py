@@ -132,7 +132,8 @@ class Keeper:
     def keep(self, i: int, index: int, replication: Replication) -> None:
         # One that was run again for a new output keeps its old outputs, and its first time.
         self._store.write(
-            "INSERT INTO replication VALUES (?, ?, ?, ?) ON CONFLICT (series, number) DO UPDATE SET outputs = excluded.outputs",
+            "INSERT INTO replication VALUES (?, ?, ?, ?) "
+            "ON CONFLICT (series, number) DO UPDATE SET outputs = excluded.outputs",
             self._series[i],
             index,
             json.dumps(self._partial.pop((i, index), {}) | plain(replication.outputs)),
@@ -205,7 +206,7 @@ def read_evidence(path: str | os.PathLike[str]) -> Evidence:
             valuation = Valuation(**{**entry["value"], "constrained": tuple(entry["value"]["constrained"])})
             prior = entry["prior"] and Prior(**entry["prior"])
             contenders.append(Contender(entry["name"], entry["params"], valuation, entry["cost"], entry["eta"], prior))
-            rows = {index: row for index, *row in _stored(store, entry["series"])}
+            rows = {index: (outputs, seconds) for index, outputs, seconds in _stored(store, entry["series"])}
             used.append([replication_of(valuation, options.sign, *rows[index]) for index in range(count)])
             while progress["stop_reason"] is None and len(used[-1]) in rows:
                 try:

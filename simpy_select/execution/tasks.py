@@ -113,7 +113,7 @@ def _die_with(parent: int) -> None:
 
 
 def run_chunk(requests: Sequence[Request], traced: bool, packages: Sequence[bytes] = ()) -> bytes:
-    """The pickled outcomes and the seconds they took. As bytes, they pass through any executor, whatever errors they hold."""
+    """The outcomes and the seconds they took, pickled here so that any executor can carry any error in them."""
     outcomes = []
     with borrowed_globals():
         jobs = _installed if not packages else {i: job for package in packages for i, job in _unpack(package).items()}

@@ -52,7 +52,7 @@ class Appraisal:
         return (
             f"{advice[self.verdict]}\n"
             f"  Deciding now is worth  {self.decide_now:,.{digits}f}\n"
-            f"  With a simulator       {self.net_lower:,.{digits}f} to {self.net_upper:,.{digits}f}, net of building it\n"
+            f"  With a simulator       {self.net_lower:,.{digits}f} to {self.net_upper:,.{digits}f} net\n"
             f"  The lower figure needs {self.replications:,.0f} replications, in {self.days:,.1f} days"
         )
 

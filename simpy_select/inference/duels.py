@@ -34,6 +34,7 @@ class Difference:
 class Standing:
     estimate: Array
     eligible: Array  # feasible by the sample means
+    rank: Array  # from 0, the eligible first
     chosen: Array  # none if the standard wins or nothing is feasible
     reference: Array | None = None
     against_reference: Difference | None = None
@@ -110,11 +111,9 @@ def standing(beliefs: Beliefs) -> Standing:
         same_count = beliefs.count == pick(beliefs.count, reference)
         estimate = np.where(same_count, estimate, pick(estimate, reference) - against_reference.mean)
     contender = np.where(eligible, estimate, -np.inf)
-    if terms.top == 1:
-        chosen = mask_of(contender.argmax(-1, keepdims=True), terms.k)
-    else:
-        chosen = ranks(contender) < terms.top
-    return Standing(estimate, eligible, chosen & (contender > terms.standard), reference, against_reference)
+    rank = ranks(contender)
+    chosen = (rank < terms.top) & (contender > terms.standard)
+    return Standing(estimate, eligible, rank, chosen, reference, against_reference)
 
 
 @once
@@ -154,7 +153,7 @@ def duels(beliefs: Beliefs) -> Duels:
         variance = np.where(constant, noise * noise, variance)
         gap = np.where(believed & identical, 1e2 * noise, gap)
     # Steps from the line between the chosen and the rest.
-    beyond = ranks(np.where(now.eligible, now.estimate, -np.inf)) - total(now.chosen)
+    beyond = now.rank - total(now.chosen)
     place = np.where(now.eligible, np.where(beyond < 0, -beyond, beyond + 1), 1)
     return Duels(gap, variance, n, dof, reach, hidden_variance, constant, place, partner, has_partner, active)
 

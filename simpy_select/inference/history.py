@@ -36,7 +36,8 @@ class Log:
 
     def _grow(self, least: int) -> None:
         size = least + least // 2
-        self.cell, self.index, self.value = (np.resize(part, size) for part in (self.cell, self.index, self.value))
+        self.cell, self.index = np.resize(self.cell, size), np.resize(self.index, size)
+        self.value = np.resize(self.value, size)
 
     def of_studies(self, keep: Array, k: int) -> Log:
         """The log of the studies where ``keep`` is true, renumbered."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Array
 from .beliefs import Beliefs
-from .history import Log
+from .history import History, Log
 from .terms import Terms
 
 
@@ -117,7 +117,7 @@ class Tally:
         return beliefs
 
     def _amended(self, last: Beliefs, cell: int, seconds: float) -> Beliefs:
-        """What ``_computed`` gives, to the last bit, for a third of its time: deciding after every replication needs it."""
+        """What ``_computed`` gives, to the last bit, but quickly enough to decide after every replication."""
         assert last.dof is not None
         count, n, moments = self.count.copy(), self.count.item(cell), self.value
         mean, variance, weight, dof = (
@@ -129,14 +129,15 @@ class Tally:
         drift = moments.sum.item(cell) / n
         spread = (moments.squares.item(cell) - moments.sum.item(cell) * drift) / (n - 1)
         mean[cell], variance[cell], weight[cell], dof[cell] = moments.first.item(cell) + drift, spread, n, n - 1
-        beliefs = Beliefs(
-            self.terms, mean, variance, weight, count, dof, seconds, (), self.log and self.log.snapshot(count)
-        )
+        beliefs = Beliefs(self.terms, mean, variance, weight, count, dof, seconds, (), self._history(count))
         if spread > 0:
             beliefs._any_constant, beliefs.variance = False, variance
             beliefs.replications = last.replications + 1
             beliefs._total_weight = float(beliefs.replications)
         return beliefs
+
+    def _history(self, count: Array) -> History | None:
+        return None if self.log is None else self.log.snapshot(count)
 
     def _computed(self, seconds: float) -> Beliefs:
         terms, count = self.terms, self.count.copy()
@@ -160,5 +161,5 @@ class Tally:
             None if terms.all_known else dof,
             seconds,
             tuple([moments.summary(divisor, sample_dof) for moments in self.constrained]),
-            None if self.log is None else self.log.snapshot(count),
+            self._history(count),
         )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from attrs import asdict, evolve, field, frozen
@@ -121,7 +122,7 @@ class Terms:
         return value + gain * np.expm1(-(counts @ self.delay_rate)) - counts @ self.cost
 
     def of_alternatives(self, keep: Array) -> Terms:
-        arrays = {
+        arrays: dict[str, Any] = {
             name: value[keep] for name, value in asdict(self, recurse=False).items() if isinstance(value, np.ndarray)
         }
         return evolve(self, **arrays, top=min(self.top, int(keep.sum())))

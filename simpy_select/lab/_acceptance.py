@@ -57,7 +57,7 @@ class Box(Acceptance):
         def accepts(risks: Array) -> Array:
             if risks.shape[-1:] != bounds.shape:
                 raise InputError(f"This Box has {len(bounds)} limits, and needs one for each scenario.")
-            return (risks <= bounds).all(-1)
+            return np.asarray((risks <= bounds).all(-1))
 
         super().__init__(accepts)
 

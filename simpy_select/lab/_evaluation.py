@@ -91,7 +91,7 @@ class Evaluation:
 
     def _broke_a_constraint(self) -> Array:
         missed = ~self.chosen.any(-1) & self._feasible.any(-1) & (not self._terms.has_standard)
-        return (self.chosen & ~self._feasible).any(-1) | missed
+        return np.logical_or((self.chosen & ~self._feasible).any(-1), missed)
 
     @property
     def replications(self) -> Estimate:
@@ -154,7 +154,7 @@ class Evaluation:
 
     @property
     def expected_opportunity_cost(self) -> Estimate:
-        """The mean of what the results would report. Under ``FromPrior`` it is ``opportunity_cost``, with less noise."""
+        """As the results would report it. Under ``FromPrior`` it is ``opportunity_cost``, with less noise."""
         return self._estimate(self._reported(2))
 
     @property

@@ -70,10 +70,9 @@ def _sampler(chunk: Chunk) -> Callable[[_Group], None]:
     others = [scenario._constrained(constraint.output) for constraint in policy.terms.constraints]
 
     def sample(group: _Group) -> None:
-        left = group.extra
-        while left is not None:
-            pieces = int(left.sum()) // _MOST_HELD + 1
-            part, left = (left, None) if pieces == 1 else (-(-left // pieces), left + (-left // pieces))
+        pieces = int(group.extra.sum()) // _MOST_HELD + 1
+        for piece in range(pieces):
+            part = group.extra if pieces == 1 else (group.extra + piece) // pieces
             cell, index = group.tally.upcoming(part)
             source = group.rows[cell // k] * k + cell % k
             configuration = {name: values[source] for name, values in flat.items()}
@@ -150,7 +149,7 @@ def run_chunk(chunk: Chunk) -> dict[str, Array]:
             deciding += time.process_time() - started
             if len(checkpoints):
                 note(group)
-            going = group.extra.any(-1)
+            going = np.asarray(group.extra.any(-1))
             if not going.all():
                 finish(group.of_studies(~going))
                 group = group.of_studies(going)

@@ -152,7 +152,7 @@ class Alternative:
             reason = "is a process" if given["until"] is None else "is given `until`"
             raise InputError(f"{_function_name(function)} {reason}, so it must take the environment as `env`.")
         given["eta"] = checks.optional(checks.duration, "eta", given["eta"])
-        self.__attrs_init__(function, **given, injected=injected)  # type: ignore[attr-defined]
+        self.__attrs_init__(function, **given, injected=injected)
 
     def __repr__(self) -> str:
         return f"Alternative({self.name!r})"

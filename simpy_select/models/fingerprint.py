@@ -72,7 +72,7 @@ def _source(code: CodeType, file_text: str) -> str:
     spans = [((a, c), (b, d)) for a, b, c, d in code.co_positions() if None not in (a, b, c, d) and (a, c) != (b, d)]
     for node in reversed(list(ast.walk(_parsed(file_text)))):
         if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
-            if code.co_firstlineno == min(part.lineno for part in (node, *node.decorator_list)):
+            if code.co_firstlineno == min([node.lineno, *(decorator.lineno for decorator in node.decorator_list)]):
                 return ast.unparse(node.args) + ":" + ast.unparse(ast.Module(node.body, []))
         elif isinstance(node, ast.Lambda) and code.co_name == "<lambda>" and node.lineno == code.co_firstlineno:
             body = (node.body.lineno, node.body.col_offset), (node.body.end_lineno, node.body.end_col_offset)
@@ -84,7 +84,7 @@ def _source(code: CodeType, file_text: str) -> str:
 
 
 class Anatomy:
-    """The parts that some values reach. ``constants`` are the (owner, name, value) of modules and classes among them."""
+    """The parts that some values reach. ``constants`` lists the (owner, name, value) of the settings among them."""
 
     def __init__(self, *roots: Any) -> None:
         self._parts: list[str] = []
@@ -205,7 +205,8 @@ class Anatomy:
 
     def _scan(self, code: CodeType) -> tuple[set[str], set[str]]:
         """Every name in the code, and the global ones. Notes those that it assigns."""
-        names, used_globals = set(), set()
+        names: set[str] = set()
+        used_globals = set()
         for inner in _nested(code):
             names.update(inner.co_names)
             for step in dis.get_instructions(inner):

@@ -47,7 +47,8 @@ def seed_globals(seed: int) -> None:
 def _wean_dask(modules_loaded: int) -> None:
     """Dask's background threads draw from the global generator, and would take numbers meant for a replication.
 
-    Its modules are given a generator of their own, except dask.bag, which users seed on purpose. This is done again whenever more modules have been loaded.
+    Its modules are given a generator of their own, except dask.bag, which users seed on purpose.
+    This is done again whenever more modules have been loaded.
     """
     private = random.Random()
 

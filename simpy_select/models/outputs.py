@@ -133,11 +133,10 @@ def _look_up(returned: Any, fields: Mapping[Any, Any], name: Any, outputs: Outpu
         return fields[name]
     if isinstance(name, int) and isinstance(returned, tuple | list | np.ndarray) and name < len(returned):
         return returned[name]
-    if not isinstance(returned, Mapping) and not hasattr(returned, "iloc") and isinstance(name, str):
-        # Not hasattr, which would run a property twice and hide an AttributeError inside it.
-        if name in dir(returned):
-            found = getattr(returned, name)
-            return found() if callable(found) else found
+    # Not hasattr, which would run a property twice and hide an AttributeError inside it.
+    if not isinstance(returned, Mapping) and not hasattr(returned, "iloc") and name in dir(returned):
+        found = getattr(returned, name)
+        return found() if callable(found) else found
     if not outputs:
         raise Unusable(f"it has no output {name!r}: {_no_value(returned)}")
     raise Unusable(f"it has no output {name!r}. Its numeric outputs are {', '.join(map(repr, outputs))}.")

@@ -18,7 +18,8 @@ def rinott_constant(options: int, first_stage: int, confidence: float) -> float:
     """h such that E_Y[(E_X Φ(h / √(ν (1/X + 1/Y))))^(k − 1)] = confidence, for X and Y chi-squared with ν = n₀ − 1."""
     dof = first_stage - 1
     # Trapezoids in log X converge fast, and resolve the small X that decide h when ν is small.
-    log_x = np.linspace(*np.log(scipy.special.chdtri(dof, [1 - 1e-13, 1e-13])), 400)
+    low, high = np.log(scipy.special.chdtri(dof, [1 - 1e-13, 1e-13]))
+    log_x = np.linspace(low, high, 400)
     weights = scipy.special.softmax(dof / 2 * log_x - np.exp(log_x) / 2)
     spread = np.sqrt(dof * np.add.outer(np.exp(-log_x), np.exp(-log_x)))
 

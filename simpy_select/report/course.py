@@ -36,7 +36,7 @@ def spending(evidence: Evidence) -> Array:
         (seen.beliefs.replications, seen.beliefs.count @ evidence.terms.cost, seen.assessment(0).opportunity_cost)
         for seen in _views(evidence)
     ]
-    return np.reshape(points, (-1, 3)).T
+    return np.array(points, float).reshape(-1, 3).T
 
 
 def _widths(evidence: Evidence, seen: View) -> Array:
@@ -50,7 +50,7 @@ def _widths(evidence: Evidence, seen: View) -> Array:
 
 
 def leads(evidence: Evidence, final: View) -> dict[int, Array]:
-    """For the most sampled rivals (k is the standard), rows of replications, the final choice's lead, and its boundary."""
+    """For the most sampled rivals (k is the standard), rows of replications, the winner's lead and its boundary."""
     terms = evidence.terms
     if not final.assessable:
         return {}

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from ..result import Result
 
 _ROWS = 200
-_CAPTIONS = {
-    plots.estimates: "Each bar is a 95% interval. Alternatives that fell behind early were left with wide ones on purpose.",
+_CAPTIONS: dict[object, str] = {
+    plots.estimates: "Each bar is a 95% interval. Those that fell behind early were left with wide ones on purpose.",
     plots.allocation: "Simulation is spent where it could change the decision.",
     plots.opportunity_cost: "The loss to expect from stopping at each point and choosing the leader.",
     plots.boundary: "The default rule settles a contest once the lead leaves its shaded band.",
@@ -55,7 +55,7 @@ def _assumptions(result: Result) -> Iterator[str]:
     terms = evidence.terms
     yield f"The aim is the {'lowest' if evidence.minimize else 'highest'} mean. Risk beyond the mean is not weighed."
     yield "The model is taken as right. The probabilities cover its random noise only, not errors in it or its inputs."
-    yield "Replications are independent, and their means close to normal. Very skewed outputs or rare events weaken this."
+    yield "Replications are independent, and their means close to normal. Heavy skew or rare events weaken this."
     if terms.paired:
         yield "Alternatives met the same random numbers and are compared pair by pair; the means are adjusted for that."
     if terms.has_priors:
@@ -69,7 +69,8 @@ def _assumptions(result: Result) -> Iterator[str]:
     if terms.has_costs:
         yield f"A replication costs {_range(terms.cost)}."
     if terms.discount_rate:
-        yield f"Money is discounted at {100 * terms.discount_rate:.4g}% a year; a replication takes {_range(terms.eta)} seconds."
+        yield f"Money is discounted at {100 * terms.discount_rate:.4g}% a year."
+        yield f"A replication delays the decision by {_range(terms.eta)} seconds."
     yield from result.notes
 
 

@@ -61,7 +61,7 @@ def estimates(result: Result, ax: Axes | None = None) -> Axes:
     paired = evidence.terms.paired and len(order) > 1
     origin = now.estimate[order[0]] if paired else 0.0
     center, spread = (lead, lead_margin) if paired else (now.estimate, margin)
-    kinds = (
+    kinds: tuple[tuple[Array, str | None, dict[str, Any]], ...] = (
         (seen.chosen, "chosen", {"fmt": "D", "color": VERMILION}),
         (~seen.chosen & now.eligible, None, {"fmt": "o", "color": BLUE}),
         (~now.eligible, "infeasible", {"fmt": "x", "color": GRAY}),
@@ -179,7 +179,7 @@ def heatmap(result: Result, ax: Axes | None = None) -> Axes:
         means, cmap="cividis_r" if result._evidence.minimize else "cividis", origin="lower", aspect="auto"
     )
     ax.figure.colorbar(
-        image, ax=ax, label="Mean (lighter is better)", format=lambda value, _: amount(value, np.nanstd(means))
+        image, ax=ax, label="Mean (lighter is better)", format=lambda value, _: amount(value, float(np.nanstd(means)))
     )
     for axis, key, values in ((ax.xaxis, x_key, x_values), (ax.yaxis, y_key, y_values)):
         ticks = range(0, len(values), -(-len(values) // 10))

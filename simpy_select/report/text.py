@@ -112,7 +112,7 @@ def table(result: Result, most: int) -> tuple[list[str], list[list[str]], int]:
     names = ranked_names(result)
     shown = names[: max(most, len(result.top))]
     typical = sorted(margin for name in shown if (margin := result.margins[name]) > 0)
-    precision = typical[0] if typical else math.nan
+    precision = typical[len(typical) // 4] if typical else math.nan
     rows = []
     for name in shown:
         mean, margin = result.means[name], result.margins[name]
@@ -123,7 +123,7 @@ def table(result: Result, most: int) -> tuple[list[str], list[list[str]], int]:
             f"{result.counts[name]:,}",
         ]
         row += [amount(result.outputs[name].get(output, math.nan)) for output in constrained]
-        rows.append(row + [percent(result.p_feasible[name])] if constrained else row)
+        rows.append([*row, percent(result.p_feasible[name])] if constrained else row)
     return header, rows, len(names) - len(shown)
 
 

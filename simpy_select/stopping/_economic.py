@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numpy as np
 from attrs import field, frozen
 
 from .. import checks
@@ -22,7 +23,7 @@ class _Economic(Stopping):
 
 @frozen
 class KG(_Economic):
-    """Go on while ``lookahead`` replications of some alternative pay: Chick and Frazier's KG_β. KG₁ stops far too soon."""
+    """Go on while ``lookahead`` replications of some alternative pay: Chick and Frazier's KG_β."""
 
     lookahead: float = field(default=1, validator=checks.field_is(checks.positive))
 
@@ -73,4 +74,4 @@ class Paired(_Economic):
     def should_stop(self, beliefs: Beliefs) -> Array:
         if beliefs._terms.all_known and beliefs._terms.plain_goal:
             return PDE().should_stop(beliefs)
-        return ~worth_pursuing(beliefs).any(-1) & feasibility_settled(beliefs)
+        return np.logical_and(~worth_pursuing(beliefs).any(-1), feasibility_settled(beliefs))
