@@ -138,6 +138,17 @@ def honesty(quick, **shared):
     )
 
 
+def claims(quick, **shared):
+    def row(name):
+        values = recorded(name, quick)
+        runs, cost = runs_for(values, quick) // 2, costs(values)[1]
+        found = lab.evaluate(lab.Recorded(values), runs=runs, cost=cost, reported=True, **shared)
+        return [title(name), found.p_good, found.good, found.expected_opportunity_cost, found.opportunity_cost]
+
+    header = ["Economic stop", "Mean `p_good`", "Good choices", "Reported opportunity cost", "True one"]
+    table(header, map(row, models(quick)))
+
+
 def savings(quick, **shared):
     """Equal allocation's budget is interpolated to the default's opportunity cost, on a grid of ratio √2."""
 
@@ -203,7 +214,17 @@ def guarantees(quick, **shared):
 
 PARTS = {
     part.__name__: part
-    for part in (on_inventory, against_equal, uncorrelated, savings, on_the_papers, honesty, other_goals, guarantees)
+    for part in (
+        on_inventory,
+        against_equal,
+        uncorrelated,
+        savings,
+        on_the_papers,
+        honesty,
+        claims,
+        other_goals,
+        guarantees,
+    )
 }
 
 

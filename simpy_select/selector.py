@@ -103,6 +103,7 @@ class Selector:
         self._contenders = list(itertools.starmap(self._defaults.contender, self._alternatives.items()))
         self._check_models = checks.flag("check_models", check_models)
         self._seed_is_fixed = seed is not None
+        self._digests: dict[int, str] = {}
         self._begin(checks.seed(seed))
 
     def _begin(self, seed: int) -> None:
@@ -112,10 +113,20 @@ class Selector:
             for i, (name, alternative) in enumerate(self._alternatives.items())
             if alternative is not None
         }
-        self._digests: dict[int, str] = {}
+        self._interrupted = False
         self._asked: dict[tasks.Request, float] = {}
         self._ran_ahead: set[tasks.Request] = set()
         self._unasked: tuple[list[tasks.Request] | None, Iterator[tasks.Request]] = None, iter(())
+
+    def _recover(self) -> None:
+        """Ctrl-C may have come in the middle of a decision, so the decisions are made again from the replications."""
+        if self._interrupted:
+            torn = self._study
+            self._begin(torn.seed)
+            self._study.warnings = torn.warnings
+            for i, index, replication in torn.finished():
+                if not self._study.has(i, index):
+                    self._study.offer(i, index, replication)
 
     def run(
         self,
@@ -147,6 +158,7 @@ class Selector:
         listeners = list(callbacks) if isinstance(callbacks, Iterable) else [callbacks]
         if not all(map(callable, listeners)):
             raise InputError(f"callbacks must be functions that take the Selector, not {callbacks!r}.")
+        self._recover()
         with contextlib.ExitStack() as stack:
             keeper = None if store is None else self._open(stack, store)
             self._seed_is_fixed = True
@@ -166,7 +178,7 @@ class Selector:
                 elif session.advance():
                     Scheduler(session, self._pool(workers, executor, limit), limit).run()
             except KeyboardInterrupt:
-                self._study.mend()
+                self._interrupted = True
                 raise
             show(self._study.replications, "done")
         return self.result()
@@ -199,6 +211,7 @@ class Selector:
         It gives what is left of the current batch. If all of that is out already, it gives those likely to be
         wanted after it, or failing that the unanswered ones again.
         """
+        self._recover()
         n, study = checks.whole("n", n), self._study
         self._seed_is_fixed = True
         self._advance()

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from .evidence import Evidence, Replication, replication_of, tally_of
+from .evidence import Evidence, Replication, replication_of
 from .inference.arrays import Array, level
 from .inference.families import SUPPORT, fits
 from .models.outputs import CONVERTED, Outputs, Unusable
@@ -19,8 +19,8 @@ from .planning import Entry, plan
 from .procedures import KN
 from .procedures.base import State
 
-# Snapshots of the counts, for plots, are this far apart in total replications.
-_SNAPSHOT_GROWTH = 1.06
+# The counts are noted, for plots, each time the replications since the first stage have grown by this factor.
+_SNAPSHOT_GROWTH = 1.2
 _LEAST_ETA = 1e-6
 
 
@@ -111,10 +111,12 @@ class Study:
             self._use(i, self.ready[i, len(used)])
             del self.ready[i, len(used) - 1]
 
-    def mend(self) -> None:
-        """After an interrupt, which may have come in the middle of an update."""
-        self._tally = tally_of(self.policy.terms, self.used)
-        self.replications = sum(map(len, self.used))
+    def finished(self) -> list[tuple[int, int, Replication]]:
+        """Every replication at hand, used or not."""
+        used = [
+            (i, index, replication) for i, series in enumerate(self.used) for index, replication in enumerate(series)
+        ]
+        return used + [(i, index, replication) for (i, index), replication in self.ready.items()]
 
     def advance(self) -> bool:
         """Make one decision, if the batch is complete. False while replications are missing, and after the stop."""
@@ -128,7 +130,8 @@ class Study:
         self.decisions += 1
         if self.replications >= self._next_snapshot:
             self._snapshots.append(self._tally.count.copy())
-            self._next_snapshot = self.replications * _SNAPSHOT_GROWTH
+            opening = int(self._snapshots[0].sum())
+            self._next_snapshot = opening + (self.replications - opening) * _SNAPSHOT_GROWTH
         self._open(extra)
         if not self.batch:
             self._stop(time.monotonic() - self._began)

@@ -17,7 +17,8 @@ from .inference.doubt import tolerance_of
 from .inference.duels import difference, duels, standing
 from .inference.feasibility import probability_feasible
 from .inference.loss import quantile
-from .inference.posterior import Assessment, assess
+from .inference.posterior import assess
+from .inference.quadrature import Assessment
 from .models.outputs import CONVERTED, PICKED
 from .models.roster import STANDARD
 from .policy import choice

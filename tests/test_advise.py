@@ -153,6 +153,8 @@ def test_numbers_as_names(advise):
         ("a\n1.5\n2.5\n", "Only one alternative"),
         ("a,b\n", "no numbers"),
         ("", "empty"),
+        ("name,cost\n,1.5\n,2\n", "Row 2, column 'name' is empty"),
+        ("Zürich,Café é\n1.5,2\n3,4\n".encode() + b"\xff", "line 4"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\1\2", "Save it as"),
         (b"PK\3\4broken", "not an xlsx"),
     ],

@@ -41,6 +41,8 @@ def test_names_grids_and_calling_as_before():
         itertools.product([1, 2], "xy")
     )
     assert plant.alternative("large", size=9).name == "large"
+    assert (plant.alternative(size=9, cost=2).cost, plant.alternative(size=9, cost=2).name) == (2, "plant(size=9)")
+    assert ss.model(lambda cost: cost).alternative(cost=2).params == {"cost": 2}
     assert ss.Alternative(functools.partial(plant, size=1)).name == "plant"
 
 

@@ -273,3 +273,17 @@ def test_import_is_light():
     assert not {"matplotlib", "jinja2", "pandas", "openpyxl", "dask", "distributed", "loky", "rich", "typer"} & set(
         loaded
     )
+
+
+def test_an_interrupt_inside_a_decision_changes_nothing(monkeypatch):
+    expected, screen = ss.Selector(MODELS, procedure=ss.KN(1), seed=0).run(), ss.KN._screen
+
+    def interrupt_once(*arguments):
+        monkeypatch.setattr(ss.KN, "_screen", screen)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(ss.KN, "_screen", interrupt_once)
+    selector = ss.Selector(MODELS, procedure=ss.KN(1), seed=0)
+    with pytest.raises(KeyboardInterrupt):
+        selector.run()
+    assert selector.run() == expected

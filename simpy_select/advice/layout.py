@@ -86,6 +86,8 @@ def _name_columns(table: Table, counters: list[Column], value: Column | None) ->
     """Empty for the wide form."""
     rows = len(table.row_numbers)
     others = [column for column in table.columns if column not in counters and column is not value]
+    if empty := [column for column in others if _NAME.fullmatch(_word(column.title)) and not column.filled]:
+        return empty[:1]  # reported by row
     repeating = [c for c in others if c.distinct < len(c.filled) and 2 * len(c.filled) > rows]
     text = [column for column in repeating if not column.is_numeric]
     text = [column for column in text if column.distinct > 1] or text

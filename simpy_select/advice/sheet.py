@@ -70,7 +70,7 @@ def _rows(numbered: Iterable[tuple[int, Iterable[Any]]]) -> dict[int, list[Cell]
 
 def _decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and marked is None and b"\0" in data[:200]:
+    if encoding is None and marked is None and data[:200].count(0) > len(data[:200]) // 5:
         marked = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
     notes = []
     try:
@@ -80,10 +80,16 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     except UnicodeError as error:
         if encoding or marked:
             raise InputError(f"The file is not {encoding or marked} text ({error}). Save it as CSV or xlsx.") from error
+        lenient = data.decode(errors="replace")
+        if sum(not character.isascii() for character in lenient[:100_000]) > 2 * lenient[:100_000].count("\ufffd"):
+            line = lenient[: lenient.index("\ufffd")].count("\n") + 1
+            raise InputError(
+                f"The file seems to be UTF-8, but line {line} is not. Mend it, or set encoding."
+            ) from error
         text = data.decode("cp1252", errors="replace")
         notes = ["The file is not UTF-8, and was read as Windows-1252. If names look wrong, set encoding (--encoding)."]
     if re.search("[\0-\x08]", text.rstrip("\0")[:4000]):
-        raise InputError("The file is neither text nor an xlsx workbook. Save it as CSV or xlsx.")
+        raise InputError("The file holds control characters, so it is neither text nor xlsx. Save it as one of those.")
     return text.rstrip("\0"), notes
 
 

@@ -73,8 +73,7 @@ class Keeper:
         self._warnings: dict[int, list[str]] = defaultdict(list)
         self._changed: list[str] = []  # alternatives whose stored replications are all of another model
         self._partial: dict[tuple[int, int], dict[str, Any]] = {}  # stored, but without an output now in use
-        earlier = [(i, *entry) for i, used in enumerate(study.used) for entry in enumerate(used)]
-        earlier += [(*request, replication) for request, replication in study.ready.items()]
+        earlier = study.finished()
         # Nothing is written until all has been read, so that a damaged file stays as it was.
         with _intact(store):
             new_series = self._match(study, jobs, digests)

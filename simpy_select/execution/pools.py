@@ -163,7 +163,9 @@ class Borrowed(Pool):
             raise InputError(f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}.")
         self._jobs, self._executor, self._workers = jobs, executor, workers
         self._is_dask = hasattr(executor, "nthreads")
-        self._packages: dict[int, bytes] = {}
+        self._packages: dict[int, bytes | dict[int, Job]] = {}
+        if isinstance(executor, concurrent.futures.ThreadPoolExecutor):
+            self._packages = {i: {i: job} for i, job in jobs.items()}  # nothing has to travel
         self._sized_at = -float("inf")
         self.size = workers
 

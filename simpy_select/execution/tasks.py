@@ -79,7 +79,9 @@ def pack(jobs: Mapping[int, Job]) -> bytes:
         ) from error
 
 
-def _unpack(package: bytes) -> dict[int, Job]:
+def _unpack(package: bytes | dict[int, Job]) -> dict[int, Job]:
+    if isinstance(package, dict):
+        return package
     try:
         jobs, constants = pickle.loads(package)
     except Exception as error:
@@ -112,7 +114,7 @@ def _die_with(parent: int) -> None:
     os._exit(1)
 
 
-def run_chunk(requests: Sequence[Request], traced: bool, packages: Sequence[bytes] = ()) -> bytes:
+def run_chunk(requests: Sequence[Request], traced: bool, packages: Sequence[bytes | dict[int, Job]] = ()) -> bytes:
     """The outcomes and the seconds they took, pickled here so that any executor can carry any error in them."""
     outcomes = []
     with borrowed_globals():

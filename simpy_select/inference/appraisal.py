@@ -14,8 +14,8 @@ from attrs import asdict, frozen
 from .. import checks
 from ..errors import InputError
 from .arrays import Array
-from .posterior import expected_excess
 from .prior import Prior
+from .quadrature import expected_excess
 
 
 @frozen

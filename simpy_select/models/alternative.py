@@ -158,8 +158,11 @@ class Alternative:
         return f"Alternative({self.name!r})"
 
 
+_OPTIONS = frozenset(fields_dict(Alternative)) - {"function", "_injected"}
+
+
 def _check_options(given: Mapping[str, Any]) -> None:
-    for key in given.keys() - (fields_dict(Alternative).keys() - {"function", "_injected"}):
+    for key in given.keys() - _OPTIONS:
         raise InputError(f"Unknown option {key!r}. A model's parameters go to .alternative(...) or .grid(...).")
     if given.get("name") is not None and not (isinstance(given["name"], str) and given["name"]):
         raise InputError(f"name must be some text, not {given['name']!r}.")
@@ -211,7 +214,11 @@ class Model:
         return merged
 
     def alternative(self, /, name: str | None = None, **params: Any) -> Alternative:
-        return Alternative(self, name=name, params=params)
+        """One alternative. An option such as ``cost`` may stand among ``params``, unless the function takes that name."""
+        declared = _parameters(self)
+        takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in declared.values())
+        options = {key: params.pop(key) for key in params.keys() & _OPTIONS - {"params", *declared} if not takes_any}
+        return Alternative(self, name=name, params=params, **options)
 
     def grid(self, /, **lists: Any) -> list[Alternative]:
         """One alternative for each combination of values. A single value, or a text, is held fixed."""

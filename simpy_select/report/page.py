@@ -25,7 +25,7 @@ _CAPTIONS: dict[object, str] = {
     plots.estimates: "Each bar is a 95% interval. Those that fell behind early were left with wide ones on purpose.",
     plots.allocation: "Simulation is spent where it could change the decision.",
     plots.opportunity_cost: "The loss to expect from stopping at each point and choosing the leader.",
-    plots.boundary: "The default rule settles a contest once the lead leaves its shaded band.",
+    plots.boundary: "The default rule settles a contest once the lead passes its thin line. The closest one is shaded.",
     plots.heatmap: "The estimated mean at each combination of the two parameters.",
 }
 

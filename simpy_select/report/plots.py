@@ -42,6 +42,15 @@ def _short_names(result: Result) -> list[str]:
     return [label(name) for name in names]
 
 
+def _separate_thousands(axis: Any) -> None:
+    if (
+        axis.get_scale() == "linear"
+        and 1e4 <= np.abs(axis.get_view_interval()).max()
+        and np.ptp(axis.get_view_interval()) > 50
+    ):
+        axis.set_major_formatter("{x:,.0f}")
+
+
 def _height(result: Result) -> float:
     return max(1.3 + 0.24 * min(len(result.means), _NAMED_ROWS + 1), 2.6)
 
@@ -51,6 +60,7 @@ def _name_rows(ax: Axes, names: list[str]) -> None:
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0, labelsize=9)
     ax.locator_params(axis="x", nbins=5)
+    _separate_thousands(ax.xaxis)
 
 
 def estimates(result: Result, ax: Axes | None = None) -> Axes:
@@ -102,6 +112,7 @@ def allocation(result: Result, ax: Axes | None = None) -> Axes:
     )
     _name_rows(ax, labels)
     ax.margins(x=0.12)
+    ax.locator_params(axis="x", integer=True)
     ax.set_xlabel("Replications")
     ax.set_title("Where the replications went", loc="left")
     return ax
@@ -119,6 +130,7 @@ def opportunity_cost(result: Result, ax: Axes | None = None) -> Axes:
         ax.set_yscale("log")
     else:
         ax.set_ylim(bottom=0)
+    _separate_thousands(ax.yaxis)
     ax.set(xlabel="Replications", ylabel="Money" if priced else "In the units of the value")
     ax.set_title("What was at risk as the study went on", loc="left")
     ax.legend(fontsize=8, framealpha=0.7)
@@ -132,9 +144,11 @@ def boundary(result: Result, ax: Axes | None = None) -> Axes:
     for number, (rival, (replications, lead, width)) in enumerate(course.leads(result._evidence, seen).items()):
         style = line_style(number)
         ax.plot(replications, lead, marker="os^"[number], markersize=3, label=f"over {names[rival]}", **style)
-        ax.fill_between(replications, -width, width, color=style["color"], alpha=0.13, linewidth=0)
         ax.plot(replications, width, linewidth=0.7, **style)
-    ax.fill_between([], [], color="0.85", label="too close to stop")
+        if number == 0:
+            ax.fill_between(replications, -width, width, color=style["color"], alpha=0.13, linewidth=0)
+    ax.plot([], [], color=GRAY, linewidth=0.7, label="thin lines: the lead needed")
+    _separate_thousands(ax.yaxis)
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set(xlabel="Replications", ylabel="Lead of the final choice")
     ax.set_title("The closest contests and their stopping boundaries", loc="left")
