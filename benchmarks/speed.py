@@ -1,11 +1,13 @@
 """Speed and memory, as ratios within one run. Run it on an otherwise idle machine; it needs the `benchmarks` extra."""
 
+import itertools
 import os
 import subprocess
 import sys
 import time
 
 import numpy as np
+import simpy
 
 import simpy_select as ss
 from examples.inventory import inventory
@@ -134,12 +136,11 @@ def busy(rng, mean):
 
 
 @ss.model
-def sleepy(rng, s, S):
-    """The inventory model, with a sleep of 0.05 to 0.55 seconds that differs by policy and by replication."""
-    import simpy
-
+def sleepy(rng, s, S, stretch=1):
+    """The inventory model, with a sleep of ``stretch`` × 0.05 to 0.55 seconds that differs by policy and by replication."""
     env = simpy.Environment()
     cost, seconds = env.run(env.process(inventory(env, rng, s, S))), (0.1 + (s + S) % 7 / 25) * rng.uniform(0.5, 1.6)
+    seconds *= stretch
     time.sleep(seconds * ("BENCHMARK_AWAKE" not in os.environ))
     return {"cost": cost, "seconds": seconds}
 
@@ -157,9 +158,9 @@ def parallel():
 
 def sleeping():
     """The serial time is that of a serial run awake, plus the sleeps of the replications that it used."""
-    for seed in range(3):
+    for stretch, seed in itertools.product((1, 3), range(3)):
         options = {"minimize": True, "output": "cost", "cost": 2e-5, "seed": seed}
-        models = sleepy.grid(s=range(10, 31, 5), S=range(45, 91, 5))
+        models = sleepy.grid(s=range(10, 31, 5), S=range(45, 91, 5), stretch=stretch)
         seconds, result = timed(lambda: ss.Selector(models, **options).run(workers=16))  # noqa: B023
         os.environ["BENCHMARK_AWAKE"] = "1"
         awake, alone = timed(ss.Selector(models, **options).run)
@@ -167,7 +168,7 @@ def sleeping():
         assert alone == result
         serial = awake + sum(result.outputs[name]["seconds"] * count for name, count in result.counts.items())
         yield (
-            f"16 workers, 50 sleeping policies, seed {seed}, {result.replications:,} replications",
+            f"16 workers, 50 policies that sleep {serial / result.replications:.2f} s on average, seed {seed}, {seconds:.0f} s in all",
             f"{serial / seconds:.1f} times as fast, {result.discarded / result.replications:.1%} discarded",
         )
 

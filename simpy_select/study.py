@@ -177,9 +177,9 @@ class Study:
             alive = self._state["alive"][: len(count)]
             extra = level(np.where(alive, -count, -1e15), np.array([min(n, policy.cap - self.replications)]))
         else:
-            if self.decisions == 0:
+            if self.decisions == 0 and (count < np.minimum(policy.first_stage, 2)).any():
                 return []
-            beliefs = self._tally.beliefs()
+            beliefs = self._tally.current()
             size = int(min(n, policy.cap - self.replications, float(policy.stopping._room(beliefs))))
             if size < 1:
                 return []
@@ -193,7 +193,7 @@ class Study:
         """The name of the alternative now ahead, if one is."""
         if self.decisions == 0:
             return None
-        chosen = self.policy.chosen(self._tally.beliefs(), self._state)
+        chosen = self.policy.chosen(self._tally.current(), self._state)
         return self.contenders[int(chosen.argmax())].name if chosen.any() else None
 
     def evidence(self) -> Evidence:

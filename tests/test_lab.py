@@ -96,6 +96,13 @@ def test_chunks_splits_and_workers_change_nothing(monkeypatch):
     assert (counts() == whole).all()
 
 
+def test_exact_ties_favor_no_position():
+    first, second = (stats.binom.pmf(np.arange(8), 7, p) for p in (0.5, 0.4))
+    joint = np.outer(first, second)
+    found = lab.evaluate(lab.Bernoulli([0.5, 0.4]), runs=20_000, seed=0, **fixed(14))
+    assert near(found.pics, np.triu(joint, 1).sum() + np.trace(joint) / 2)
+
+
 def test_compared_policies_share_their_noise():
     found = lab.compare(lab.Slippage(3, 0.3), {"a": fixed(60), "b": fixed(63), "c": fixed(60)}, runs=2000)
     assert found.difference("a", "c", "pics").se == 0

@@ -266,7 +266,7 @@ def test_progress_is_shown_on_request_only(capsys):
 
 
 def test_import_is_light():
-    script = "import simpy_select, sys; print(*{name.partition('.')[0] for name in sys.modules})"
+    script = "from simpy_select import *; import sys; print(*{name.partition('.')[0] for name in sys.modules})"
     loaded = subprocess.run(
         [sys.executable, "-c", script], cwd=ROOT, capture_output=True, check=True, text=True
     ).stdout.split()

@@ -15,7 +15,7 @@ ATTEMPTS = 3
 
 _CHUNK_SECONDS = 0.1
 # How far the forecast may reach: this many rounds of all workers, or this share of the replications used.
-_ROUNDS_AHEAD = 3
+_ROUNDS_AHEAD = 5
 _SHARE_AHEAD = 0.06
 
 

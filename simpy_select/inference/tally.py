@@ -116,6 +116,10 @@ class Tally:
         added.clear()
         return beliefs
 
+    def current(self) -> Beliefs:
+        """The last beliefs if nothing has been added since, with all that has been derived from them."""
+        return self._last if self._last is not None and not self._added else self.beliefs()
+
     def _amended(self, last: Beliefs, cell: int, seconds: float) -> Beliefs:
         """What ``_computed`` gives, to the last bit, but quickly enough to decide after every replication."""
         assert last.dof is not None

@@ -9,8 +9,10 @@ import numpy as np
 from attrs import define, frozen
 
 from ..errors import InputError
-from ..inference.arrays import Array
+from ..inference.arrays import Array, first_max, largest, total
+from ..inference.beliefs import Beliefs
 from ..inference.doubt import tolerance_of
+from ..inference.duels import standing
 from ..inference.families import SUPPORT, fits
 from ..inference.posterior import assess
 from ..inference.tally import Tally
@@ -42,6 +44,9 @@ class Chunk:
         k = self.scenario.k
         keys = self._key(0, (self.first_run + np.arange(self.runs)) // self.repeats)
         return self.scenario.configurations(uniform(keys[:, None], np.arange(2 * k)).reshape(-1, 2, k))
+
+    def lots(self) -> Array:
+        return uniform(self._key(2, self.first_run + np.arange(self.runs))[:, None], np.arange(self.scenario.k))
 
     def noise_keys(self) -> Array:
         """One stream for each alternative of each run, flat."""
@@ -89,6 +94,17 @@ def _sampler(chunk: Chunk) -> Callable[[_Group], None]:
     return sample
 
 
+def _fair_choice(policy: Policy, beliefs: Beliefs, state: State, lots: Array) -> Array:
+    """The policy's choice, with an exact tie drawn by lot: a scenario often lists its best alternative first."""
+    chosen = policy.chosen(beliefs, state)
+    if policy.terms.top > 1 or policy.options.procedure is not None:
+        return chosen
+    now = standing(beliefs)
+    winner = total(np.where(chosen, now.estimate, 0))
+    tied = now.eligible & (np.abs(now.estimate - winner) <= 1e-14 * (np.abs(winner) + beliefs.standard_error))
+    return np.where(largest(chosen), first_max(np.where(tied | chosen, lots, -1)) > 0, chosen)
+
+
 def _reported(policy: Policy, tally: Tally, chosen: Array) -> Array:
     """p_best, p_good, the expected opportunity cost and the tolerance, as each study's result would give them."""
     figures = []
@@ -104,7 +120,7 @@ def run_chunk(chunk: Chunk) -> dict[str, Array]:
     """The outcome of each run, as arrays whose first axis is the run."""
     policy, runs, k = chunk.policy, chunk.runs, chunk.scenario.k
     rng = np.random.default_rng([chunk.seed, chunk.first_run])
-    sample = _sampler(chunk)
+    sample, lots = _sampler(chunk), chunk.lots()
     checkpoints = np.array(chunk.checkpoints, np.int64)
     found = {
         "counts": np.zeros((runs, k), np.int32 if policy.cap < 2**31 else np.int64),
@@ -121,14 +137,14 @@ def run_chunk(chunk: Chunk) -> dict[str, Array]:
         due = ((after > checkpoints) | ~group.extra.any(-1, keepdims=True)) & ~noted[group.rows]
         if due.any():
             study, checkpoint = np.nonzero(due)
-            chosen = policy.chosen(group.tally.beliefs(), group.state)
+            chosen = _fair_choice(policy, group.tally.beliefs(), group.state, lots[group.rows])
             found["on_the_way"][group.rows[study], checkpoint] = chosen[study]
             noted[group.rows[study], checkpoint] = True
 
     def finish(group: _Group) -> None:
         beliefs = group.tally.beliefs()
         found["counts"][group.rows] = group.tally.count
-        found["chosen"][group.rows] = chosen = policy.chosen(beliefs, group.state)
+        found["chosen"][group.rows] = chosen = _fair_choice(policy, beliefs, group.state, lots[group.rows])
         found["capped"][group.rows] = policy.capped(beliefs, group.state)
         if chunk.beliefs:
             found["reported"][group.rows] = _reported(policy, group.tally, chosen)
