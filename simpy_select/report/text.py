@@ -81,10 +81,7 @@ def findings(result: Result) -> list[tuple[str, str]]:
             sure += f"; {percent(result.p_good)} that it is within {amount(result.tolerance)} of it"
         lines.append(("How sure", sure))
         if result.best is not None:
-            risk = f"{amount(result.expected_opportunity_cost)} expected loss from choosing wrongly"
-            if 1 - result.p_best >= 0.001:
-                risk += f" (about {amount(result.expected_opportunity_cost / (1 - result.p_best))} if it is wrong)"
-            lines.append(("At risk", risk if not terms.constraints else risk.partition(" (")[0]))
+            lines.append(("At risk", f"{amount(result.expected_opportunity_cost)} expected loss from choosing wrongly"))
     spent = f"{result.replications:,} replications"
     if terms.has_costs:
         spent += f", costing {amount(result.sampling_cost)}"
