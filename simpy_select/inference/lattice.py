@@ -29,24 +29,24 @@ def _lattice(dimensions: int) -> Array:
     return np.concatenate((scores, -scores))
 
 
-def _correlation(beliefs: Beliefs, members: Array, anchor: int, with_level: bool) -> Array:
-    """Of the errors in the members' differences from the anchor; the anchor's own row is that of its mean."""
+def _correlation(beliefs: Beliefs, members: Array, anchor: int | None) -> Array:
+    """Of the errors in the members' differences from the anchor. The anchor's own row is that of its mean."""
+    at = members == anchor
     if not beliefs._terms.paired:
         error = np.sqrt(beliefs._observed_variance / beliefs.weight)
         loadings = np.diag(error[members])
-        at = members == anchor
-        loadings[np.ix_(~at, at)] = -error[anchor]
+        loadings[np.ix_(~at, at)] = -error[members[at]]
     else:
         assert beliefs._history is not None
-        base = beliefs._history.series(anchor)
+        base = np.zeros(beliefs.count.max()) if anchor is None else beliefs._history.series(anchor)
         loadings = np.zeros((len(members), len(base)))
         for row, member in zip(loadings, members, strict=True):
             own = beliefs._history.series(member)[: len(base)]
             values = own if member == anchor else own - base[: len(own)]
             # Zero beyond its own count: means over nested samples correlate as √(shorter / longer).
             row[: len(own)] = values - values.mean()
-    if not with_level:
-        loadings[members == anchor] = 0
+    if not beliefs._terms.has_standard:
+        loadings[at] = 0  # its level then matters to nothing
     loadings /= np.maximum(np.linalg.norm(loadings, axis=1, keepdims=True), 1e-300)
     correlation = loadings @ loadings.T
     np.fill_diagonal(correlation, 1.0)
@@ -62,11 +62,16 @@ def _student_scores(scores: Array, dof: Array) -> Array:
     return scores * np.exp(np.transpose(columns))
 
 
-def _differences(beliefs: Beliefs, anchor: int, chosen: Array, tolerance: float) -> tuple[Array, Array, Array, Array]:
+def _differences(beliefs: Beliefs, anchor: int | None, chosen: Array, tolerance: float) -> tuple[Array, ...]:
     """Each alternative less the anchor: mean, standard error, the same with the allowances of ``caution``, and dof.
 
-    The anchor's own errors are those of its mean.
+    The anchor's own errors are those of its mean. An anchor of None is the standard.
     """
+    own = np.sqrt(beliefs._observed_variance / beliefs.weight)
+    own_dof = np.full(beliefs.k, np.inf) if beliefs.dof is None else beliefs.dof
+    if anchor is None:
+        early = skepticism(beliefs.weight, beliefs._terms.rivals) if beliefs._terms.paired else 1.0
+        return standing(beliefs).estimate - beliefs.standard, own, own * np.sqrt(early), own_dof
     pair = difference(beliefs, np.array([anchor]))
     widened = pair.variance
     if pair.third_moment is not None:
@@ -74,37 +79,35 @@ def _differences(beliefs: Beliefs, anchor: int, chosen: Array, tolerance: float)
         # Skew misleads in close contests. Far apart, Student's tails are caution enough.
         widened = widened + np.minimum(np.abs(pair.mean) + tolerance, np.sqrt(widened) / 2) * reach
         widened = widened * skepticism(pair.n, beliefs._terms.rivals)
-    own = np.sqrt(beliefs._observed_variance / beliefs.weight)[anchor]
     is_anchor = np.arange(beliefs.k) == anchor
     plain, cautious = (
-        np.where(is_anchor, own, np.maximum(np.sqrt(v / pair.n), 1e-7 * own)) for v in (pair.variance, widened)
+        np.where(is_anchor, own, np.maximum(np.sqrt(v / pair.n), 1e-7 * own[anchor])) for v in (pair.variance, widened)
     )
-    dof = np.full(beliefs.k, np.inf)
-    if pair.dof is not None and beliefs.dof is not None:
-        dof = np.where(is_anchor, beliefs.dof, pair.dof)
-    return -pair.mean, plain, cautious, dof
+    return -pair.mean, plain, cautious, own_dof if pair.dof is None else np.where(is_anchor, own_dof, pair.dof)
 
 
 def on_a_lattice(beliefs: Beliefs, candidates: Array, chosen: Array, tolerance: float) -> Assessment:
     """The differences from the weakest of the chosen have Student margins, joined by a normal copula."""
     terms, estimate = beliefs._terms, standing(beliefs).estimate
     ranked = candidates[np.argsort(-estimate[candidates], kind="stable")]
-    anchor = int(ranked[chosen[ranked]][-1] if chosen.any() else ranked[0])
+    anchor = int(ranked[chosen[ranked]][-1]) if chosen.any() else None
     mean, plain, cautious, dof = _differences(beliefs, anchor, chosen, tolerance)
 
     # The least likely to change sides are left out of the integral; the outsiders among them enter as independent.
     risk = np.where(candidates == anchor, 2.0, tail(np.abs(mean) / cautious, dof)[candidates])
-    members, rest = np.split(candidates[np.argsort(-risk, kind="stable")], [min(int((risk > 1e-7).sum()), _JOINT)])
+    members, rest = np.split(candidates[np.argsort(-risk, kind="stable")], [np.clip((risk > 1e-7).sum(), 1, _JOINT)])
     far, inside = rest[~chosen[rest]], chosen[members]
-    rivals = members[~inside] if chosen.any() else members[:0]
-    values, vectors = np.linalg.eigh(_correlation(beliefs, members, anchor, terms.has_standard))
+    rivals = members[~inside]
+    values, vectors = np.linalg.eigh(_correlation(beliefs, members, anchor))
     scores = _student_scores(_lattice(len(members)) @ (vectors * np.sqrt(np.maximum(values, 0))).T[::-1], dof[members])
 
     def outcomes(error: Array) -> tuple[Array, Array]:
         """At each lattice point, the values of the options held and of those passed over."""
         draws = mean[members] + error[members] * scores
-        standard = terms.standard - estimate[anchor] - draws[:, 0]
-        draws[:, 0] = 0
+        standard = np.zeros(len(draws))
+        if anchor is not None:
+            standard = terms.standard - estimate[anchor] - draws[:, 0]
+            draws[:, 0] = 0
         # Places that no alternative fills are filled by the standard.
         vacant = min(terms.top - int(chosen.sum()), len(members)) * terms.has_standard
         held = np.column_stack((draws[:, inside], *[standard] * vacant))
@@ -114,7 +117,7 @@ def on_a_lattice(beliefs: Beliefs, candidates: Array, chosen: Array, tolerance: 
     lead = held.min(1) - passed.max(1)
 
     # The lattice cannot see events rarer than one point in its size, so the exact pairwise figures bound its answers.
-    pairwise_is_all = terms.top == 1 and not terms.has_standard
+    pairwise_is_all = terms.top == 1 and (anchor is None or not terms.has_standard)
 
     def probability(slack: float) -> float:
         near, distant = (tail((slack - mean[which]) / cautious[which], dof[which]) for which in (rivals, far))
@@ -126,5 +129,5 @@ def on_a_lattice(beliefs: Beliefs, candidates: Array, chosen: Array, tolerance: 
     near, distant = (plain[which] * linear_loss(-mean[which] / plain[which], dof[which]) for which in (rivals, far))
     loss = max((best.sum(1) - held.sum(1)).mean(), near.max(initial=0))
     loss = (min(loss, near.sum()) if pairwise_is_all else loss) + distant.sum()
-    resolution = max(float(np.max(beliefs._resolution)), 1e-5 * plain[anchor])
+    resolution = max(float(np.max(beliefs._resolution)), 1e-5 * plain[members[0]])
     return Assessment(probability(0.0), probability(max(tolerance, resolution)), float(loss))
