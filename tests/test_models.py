@@ -298,6 +298,7 @@ def test_sound_models_get_no_warning():
     models = {"constant": lambda: 9.0, "rare": lambda rng: rng.random() < 1e-9, "reseeds": reseeds_properly}
     result = ss.Selector(models | {"noisy": noisy.alternative(mean=1)}, seed=0).run()
     assert (result.best, result.warnings) == ("constant", [])
+    assert ss.Selector({"a": lambda: 1, "b": lambda seed, rng: 2}).run().warnings == []
 
 
 @pytest.mark.parametrize(("check", "extra"), [(True, 1), (False, 0)])

@@ -287,3 +287,12 @@ def test_an_interrupt_inside_a_decision_changes_nothing(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         selector.run()
     assert selector.run() == expected
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1e48])
+def test_extreme_units_change_nothing(unit):
+    def counts(unit):
+        model = ss.model(lambda streams, mean: unit * noisy(streams, mean))
+        return ss.Selector(model.grid(mean=[0, 0.3]), cost=1e-3 * unit, seed=0).run().counts
+
+    assert counts(unit) == counts(1)

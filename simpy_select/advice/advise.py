@@ -14,7 +14,7 @@ from .. import checks
 from ..errors import InputError
 from ..evidence import Evidence, replication_of, tally_of
 from ..models.alternative import MOST_ALTERNATIVES
-from ..models.outputs import VALUE, Valuation
+from ..models.outputs import LARGEST, VALUE, Valuation
 from ..models.roster import STANDARD, Contender
 from ..options import Options
 from ..planning import FIRST_STAGE, plan
@@ -80,7 +80,7 @@ def _numbers(samples: dict[str, list[Entry]], sheet: Sheet, decimal: str | None)
 
     def number(entry: Entry) -> float:
         value = readings(entry.cell)[decimal == ","]
-        if value is None or abs(value) >= 1e100:
+        if value is None or abs(value) >= LARGEST:
             raise InputError(
                 f"{entry.cell!r} in {entry.place} is not a usable number with {decimal!r} as the decimal mark."
             )

@@ -7,8 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..errors import ReplicationError, warn
-from ..models.diagnosis import PROBE, SEEDING_NAMES, identical_finding, probe_findings
-from ..models.fingerprint import Anatomy
+from ..models.diagnosis import PROBE, identical_finding, probe_findings, speaks_of_randomness
 from ..models.global_state import GLOBAL_STATE, borrowed_globals
 from ..models.job import Job
 from ..models.outputs import Unusable
@@ -109,10 +108,10 @@ class Session:
             if study.stop_reason is None and "seed" in job.injected:
                 continue
             self._drew_nothing.remove(kin)
-            if len(study.used[first]) > 1 and all(map(constant, kin)):
-                seeds_something = "seed" not in job.injected and SEEDING_NAMES & Anatomy(job.function).names
-                if seeds_something or all(map(constant, self.jobs)):
-                    self.warn(first, identical_finding(study.contenders[first].name, len(study.used[first])))
+            # With the seed taken and other alternatives varying, constant outputs are just a rare event not seen.
+            suspects = self.jobs if "seed" in job.injected else kin
+            if len(study.used[first]) > 1 and all(map(constant, suspects)) and speaks_of_randomness(job):
+                self.warn(first, identical_finding(study.contenders[first].name, len(study.used[first])))
 
     def advance(self) -> bool:
         """Make every decision that can be made. False once the study has stopped."""

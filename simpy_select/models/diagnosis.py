@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import random
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from attrs import frozen
 
+from .fingerprint import Anatomy
 from .global_state import seed_globals
 from .job import Job
 from .outputs import Outputs, Unusable, Valuation
@@ -18,7 +20,7 @@ from .seeds import generator, replication_seed
 PROBE = (0, 1, 0)
 """One seed twice, with another between: a list that is never cleared would have the same mean after (0, 0)."""
 
-SEEDING_NAMES = frozenset({"seed", "default_rng", "RandomState", "Random", "SeedSequence", "Generator", "random_state"})
+_RANDOMNESS = re.compile("seed|rand|rng", re.IGNORECASE)
 _MEND_SEED = "Remove the fixed seed, or take `seed` or `rng` as a parameter and draw from that."
 
 
@@ -68,6 +70,11 @@ def probe_findings(name: str, valuation: Valuation, outputs: Sequence[Outputs], 
             "Reset that state in the model (see simpy_select.override), and draw from `rng`, `streams` or `seed`."
         )
     return findings
+
+
+def speaks_of_randomness(job: Job) -> bool:
+    """Whether the model's code names a generator or a seed. One that does not is taken to be deterministic."""
+    return any(map(_RANDOMNESS.search, Anatomy(job.function, job.params).names))
 
 
 def identical_finding(name: str, replications: int) -> str:

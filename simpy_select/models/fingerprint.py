@@ -209,6 +209,10 @@ class Anatomy:
         used_globals = set()
         for inner in _nested(code):
             names.update(inner.co_names)
+            # The keywords of calls are kept as tuples of text.
+            self.names.update(
+                w for words in inner.co_consts if isinstance(words, tuple) for w in words if isinstance(w, str)
+            )
             for step in dis.get_instructions(inner):
                 if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
                     used_globals.add(step.argval)

@@ -17,7 +17,7 @@ Outputs = dict[str, float]
 
 VALUE, LEDGER = "value", "ledger"
 PICKED, CONVERTED = "<output>", "<npv>"  # what a callable `output` or `npv` gave
-_LARGEST = 1e100  # squares and their sums must stay finite
+LARGEST = 1e50  # products of third moments and variances must stay finite
 
 
 class Unusable(Exception):
@@ -179,11 +179,11 @@ class Valuation:
 
 def _finite(outputs: Outputs, key: str) -> float:
     value = outputs.get(key)
-    if value is not None and abs(value) < _LARGEST:
+    if value is not None and abs(value) < LARGEST:
         return value
     name = "its value" if key in (VALUE, PICKED, CONVERTED) else f"its output {key!r}"
     if value is None:
         raise Unusable(f"{name} is missing.")
     if math.isnan(value):
         raise Unusable(f"{name} is NaN. A mean over nobody served gives that: decide what such a run is worth.")
-    raise Unusable(f"{name} is {value}, and must be finite and below {_LARGEST:g} in size.")
+    raise Unusable(f"{name} is {value}, and must be finite and below {LARGEST:g} in size.")
