@@ -137,7 +137,7 @@ def busy(rng, mean):
 
 @ss.model
 def sleepy(rng, s, S, stretch=1):
-    """The inventory model, with a sleep of ``stretch`` × 0.05 to 0.55 seconds that differs by policy and by replication."""
+    """The inventory model, sleeping ``stretch`` × 0.05 to 0.55 seconds, by policy and by replication."""
     env = simpy.Environment()
     cost, seconds = env.run(env.process(inventory(env, rng, s, S))), (0.1 + (s + S) % 7 / 25) * rng.uniform(0.5, 1.6)
     seconds *= stretch

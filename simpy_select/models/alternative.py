@@ -214,7 +214,7 @@ class Model:
         return merged
 
     def alternative(self, /, name: str | None = None, **params: Any) -> Alternative:
-        """One alternative. An option such as ``cost`` may stand among ``params``, unless the function takes that name."""
+        """One alternative. An option such as ``cost`` may stand among ``params``, unless the function takes it."""
         declared = _parameters(self)
         takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in declared.values())
         options = {key: params.pop(key) for key in params.keys() & _OPTIONS - {"params", *declared} if not takes_any}

@@ -45,7 +45,7 @@ def _short_names(result: Result) -> list[str]:
 def _separate_thousands(axis: Any) -> None:
     if (
         axis.get_scale() == "linear"
-        and 1e4 <= np.abs(axis.get_view_interval()).max()
+        and np.abs(axis.get_view_interval()).max() >= 1e4
         and np.ptp(axis.get_view_interval()) > 50
     ):
         axis.set_major_formatter("{x:,.0f}")
