@@ -167,8 +167,9 @@ def sleeping():
         del os.environ["BENCHMARK_AWAKE"]
         assert alone == result
         serial = awake + sum(result.outputs[name]["seconds"] * count for name, count in result.counts.items())
+        each = serial / result.replications
         yield (
-            f"16 workers, 50 policies that sleep {serial / result.replications:.2f} s on average, seed {seed}, {seconds:.0f} s in all",
+            f"16 workers, 50 policies that sleep {each:.2f} s on average, seed {seed}, {seconds:.0f} s in all",
             f"{serial / seconds:.1f} times as fast, {result.discarded / result.replications:.1%} discarded",
         )
 
