@@ -44,6 +44,12 @@ def test_confidence_is_honest(k, shape):
     assert found.p_good.mean >= 0.95 and overstated.mean <= 0.02 + 3 * overstated.se
 
 
+@pytest.mark.parametrize("means", [[-1, -0.5, -0.3], [0.1, 0.5, 0.3]], ids=["standard wins", "standard loses"])
+def test_a_statistical_stop_reports_the_confidence_asked_for(means):
+    found = lab.evaluate(lab.Recorded(correlated(means, 0.3, 2)), runs=100, seed=0, standard=0, reported=True)
+    assert found.p_good.values.min() >= 0.95
+
+
 @ss.model(output="cost")
 def staffing(streams, agents):
     return {
