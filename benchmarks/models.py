@@ -105,7 +105,7 @@ def recorded(name, quick=False):
     rules = {"allocation": ss.allocation.Equal(), "stopping": ss.stopping.Budget(total), "batch": total}
     options = {"discount_rate": 0.10, "eta": 0, "crn": True, "seed": 0, "max_replications": total}
     result = ss.Selector(alternatives, minimize=minimize, **rules, **options).run()
-    values = np.array([[replication.value for replication in used] for used in result._evidence.used])
+    values = np.array([[replication.value for replication in used] for used in result._summary.evidence.used])
     if not quick:
         CACHE.mkdir(exist_ok=True)
         np.save(path, values)

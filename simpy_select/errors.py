@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import warnings
 
-from .text_safety import printable
+from .escaping import printable
 
 
 class SelectError(Exception):

@@ -11,30 +11,30 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import timedelta
 from typing import Any
 
-from attrs import fields_dict, frozen
+from attrs import evolve, fields_dict, frozen
 
 from . import checks
 from . import progress as display
 from .allocation import Allocation
+from .beliefs.terms import Constraint
 from .errors import InputError, SelectError, StoreError
 from .execution import tasks
-from .execution.keeper import Keeper, model_digests, read_evidence, stored_seed
 from .execution.pools import Borrowed, Pool, Processes
+from .execution.run import Run, announce, failure, run_here
 from .execution.scheduler import Scheduler
-from .execution.session import Session, announce, failure, run_here
-from .execution.store import Store
-from .inference.terms import Constraint
 from .models.alternative import Alternative, check_output
 from .models.global_state import borrowed_globals
 from .models.outputs import Unusable
 from .models.roster import STANDARD, Defaults, gather
 from .models.seeds import replication_seed, series_key
-from .options import Options
 from .procedures import Procedure
-from .result import Result
+from .results.figures import summarize
+from .results.result import Result, face_of
 from .stopping import Stopping
-from .study import Study
-from .summary import figures
+from .store.archive import Archive, model_digests, read_evidence, stored_seed
+from .store.database import Database
+from .study.options import Options
+from .study.state import Study
 
 Runnable = Alternative | Callable[..., Any]
 
@@ -160,23 +160,23 @@ class Selector:
             raise InputError(f"callbacks must be functions that take the Selector, not {callbacks!r}.")
         self._recover()
         with contextlib.ExitStack() as stack:
-            keeper = None if store is None else self._open(stack, store)
+            archive = None if store is None else self._open(stack, store)
             self._seed_is_fixed = True
             show = stack.enter_context(display.progress_bar(progress, "Replications", None))
-            session = Session(
+            run = Run(
                 self._study,
                 self._jobs,
-                keeper,
+                archive,
                 check_models=self._check_models,
                 after_decision=[functools.partial(listener, self) for listener in listeners],
                 show=show if display.wanted(progress) else None,
             )
-            session.ran_ahead = self._ran_ahead
+            run.ran_ahead = self._ran_ahead
             try:
                 if executor is None and workers == 1 and limit is None:
-                    run_here(session)
-                elif session.advance():
-                    Scheduler(session, self._pool(workers, executor, limit), limit).run()
+                    run_here(run)
+                elif run.advance():
+                    Scheduler(run, self._pool(workers, executor, limit), limit).run()
             except KeyboardInterrupt:
                 self._interrupted = True
                 raise
@@ -186,8 +186,8 @@ class Selector:
     def _pool(self, workers: int, executor: Any, timeout: float | None) -> Pool:
         return Processes(self._jobs, workers, timeout) if executor is None else Borrowed(self._jobs, executor, workers)
 
-    def _open(self, stack: contextlib.ExitStack, path: str | os.PathLike[str]) -> Keeper:
-        store = stack.enter_context(Store(path, write=True))
+    def _open(self, stack: contextlib.ExitStack, path: str | os.PathLike[str]) -> Archive:
+        store = stack.enter_context(Database(path, write=True))
         seed = stored_seed(store)
         if seed not in (None, self._study.seed):
             if self._seed_is_fixed:
@@ -198,12 +198,12 @@ class Selector:
             self._begin(seed)
         # Taken once, before any run can have changed a parameter in place.
         self._digests = self._digests or model_digests(self._jobs)
-        keeper = Keeper(store, self._study, self._jobs, self._digests)
-        stack.callback(keeper.checkpoint, self._study, now=True)
-        for warning in keeper.warnings:
+        archive = Archive(store, self._study, self._jobs, self._digests)
+        stack.callback(archive.checkpoint, self._study, now=True)
+        for warning in archive.warnings:
             announce(self._study, warning)
-        keeper.warn_of_changes()
-        return keeper
+        archive.warn_of_changes()
+        return archive
 
     def ask(self, n: int = 1) -> list[Request]:
         """Up to ``n`` replications to run next. Empty once it is time to stop, and only then.
@@ -263,9 +263,8 @@ class Selector:
         """The decision on the replications so far."""
         study = self._study
         unused = [i for i, _ in self._ran_ahead & study.ready.keys()] if study.stop_reason is not None else []
-        evidence = study.evidence()
         cost = sum(self._contenders[i].cost for i in unused)
-        return Result(**figures(evidence), evidence=evidence, discarded=len(unused), discarded_cost=cost)
+        return face_of(evolve(summarize(study.evidence()), discarded=len(unused), discarded_cost=cost), Result)
 
     def replay(self, name: str, index: int) -> float:
         """Run one replication again, in this process, and return its value. It is not recorded."""
@@ -297,5 +296,9 @@ class Selector:
 
 def load(path: str | os.PathLike[str]) -> Result:
     """The result of the last study run in a store, finished or not. It needs no models and runs nothing."""
-    evidence = read_evidence(path)
-    return Result(**figures(evidence), evidence=evidence)
+    return face_of(summarize(read_evidence(path)), Result)
+
+
+def varied(selector: Selector, changes: Mapping[str, Any]) -> Selector:
+    """The same study from the start, with ``changes`` to its arguments."""
+    return Selector(**selector._arguments | dict(changes))

@@ -11,13 +11,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .allocation import Allocation
-from .inference.arrays import Array
-from .inference.beliefs import Beliefs
-from .inference.prior import Prior
-from .inference.tally import Tally
-from .options import Options
-from .planning import Entry, terms_of
+from .beliefs.prior import Prior
+from .beliefs.tally import Tally
+from .beliefs.view import Beliefs
+from .numerics.arrays import Array
 from .stopping import Stopping
+from .study.defaults import Entry, terms_of
+from .study.options import Options
 
 __all__ = ["check_allocation", "check_stopping"]
 
@@ -51,7 +51,7 @@ def _beliefs(samples: Array, count: Array, entries: list[Entry], standard: float
     tally = Tally(terms, samples.shape[:-2], keep_history=True)
     cell, index = tally.upcoming(np.broadcast_to(count, samples.shape[:-1]))
     tally.add_many(cell, index, samples.reshape(-1, samples.shape[-1])[cell, index])
-    beliefs = tally.beliefs()
+    beliefs = Beliefs(tally.knowledge())
     for array in (beliefs.posterior_mean, beliefs.weight, beliefs.count, beliefs.variance):
         array.flags.writeable = False
     return beliefs

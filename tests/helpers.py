@@ -4,12 +4,13 @@ import math
 from pathlib import Path
 
 import numpy as np
+from scipy import stats
 
 import simpy_select as ss
 from simpy_select import allocation, stopping
-from simpy_select.inference.tally import Tally
-from simpy_select.options import Options
-from simpy_select.planning import Entry, terms_of
+from simpy_select.beliefs.tally import Tally
+from simpy_select.study.defaults import Entry, terms_of
+from simpy_select.study.options import Options
 
 ROOT = Path(__file__).parent.parent
 ALLOCATIONS = [
@@ -66,18 +67,18 @@ def known_beliefs(means, weights, sds, cost=1.0, eta=0.0, **options):
         *(np.atleast_1d(x) * 1.0 for x in (means, weights, sds, cost, eta))
     )
     entries = [Entry(c, e, ss.Prior(m, t, s)) for m, t, s, c, e in zip(means, weights, sds, cost, eta, strict=True)]
-    return Tally(terms_of(Options(**options), entries, False)).beliefs()
+    return Tally(terms_of(Options(**options), entries, False)).knowledge()
 
 
 def sampled_beliefs(series, cost=1.0, paired=False, **options):
     entries = [Entry(c) for c in np.broadcast_to(cost, len(series))]
     tally = Tally(terms_of(Options(**options), entries, paired), keep_history=True)
     tally.add_many(*tally.upcoming(np.array([len(values) for values in series])), np.concatenate(series))
-    return tally.beliefs()
+    return tally.knowledge()
 
 
 def next_batch(rule, beliefs, n=1):
-    return rule.allocate(beliefs, np.array([n]), np.random.default_rng(0))
+    return rule.allocate(ss.Beliefs(beliefs), np.array([n]), np.random.default_rng(0))
 
 
 def near(estimate, expected, expected_se=0.0):
@@ -86,3 +87,12 @@ def near(estimate, expected, expected_se=0.0):
 
 def sample_near(values, expected):
     return abs(np.mean(values) - expected) <= 4 * np.std(values, ddof=1) / math.sqrt(len(values))
+
+
+def correlated(means, own, shared, n=5000):
+    rng = np.random.default_rng(0)
+    return np.array(means)[:, None] + own * rng.normal(size=(len(means), n)) + shared * rng.normal(size=n)
+
+
+def psi(z):
+    return stats.norm.pdf(z) - z * stats.norm.sf(z)

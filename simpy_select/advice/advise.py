@@ -8,19 +8,20 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from .. import checks
+from ..beliefs.view import Beliefs
 from ..errors import InputError
-from ..evidence import Evidence, replication_of, tally_of
 from ..models.alternative import MOST_ALTERNATIVES
 from ..models.outputs import LARGEST, VALUE, Valuation
 from ..models.roster import STANDARD, Contender
-from ..options import Options
-from ..planning import FIRST_STAGE, plan
-from ..result import Result
-from ..study import entry_of
-from ..summary import figures
+from ..results.figures import summarize
+from ..results.result import Result, face_of
+from ..study.defaults import FIRST_STAGE, plan
+from ..study.evidence import Evidence, replication_of, tally_of
+from ..study.options import Options
+from ..study.state import entry_of
 from .columns import table_of
 from .layout import Entry, entries
 from .numerals import decimal_mark, is_number, readings
@@ -38,14 +39,11 @@ class Advice(Result):
     stop: bool
     next: dict[str, int]
 
-    def _follow_up(self) -> list[str]:
-        if self.stop:
-            return []
-        wanted = [f"{count:,} more of {name}" for name, count in self.next.items()]
-        rest = f", and {sum(list(self.next.values())[_NAMED:]):,} of {len(wanted) - _NAMED} others" * (
-            len(wanted) > _NAMED
-        )
-        return [f"run {', '.join(wanted[:_NAMED])}{rest}; then ask again"]
+
+def _follow_up(extra: dict[str, int]) -> tuple[str, ...]:
+    wanted = [f"{count:,} more of {name}" for name, count in extra.items()]
+    rest = f", and {sum(list(extra.values())[_NAMED:]):,} of {len(wanted) - _NAMED} others" * (len(wanted) > _NAMED)
+    return (f"run {', '.join(wanted[:_NAMED])}{rest}; then ask again",) if extra else ()
 
 
 def _aligned(samples: dict[str, list[Entry]]) -> dict[str, list[Entry]]:
@@ -112,11 +110,11 @@ def _decide(
             np.maximum(FIRST_STAGE - counts, 0),
             "every alternative needs a few replications before any can be judged",
         )
-    elif stop := bool(policy.stopping.should_stop(beliefs := tally_of(policy.terms, used).beliefs())):
-        extra, reason = 0 * counts, policy.stopping.reason(beliefs)
+    elif stop := bool(policy.stopping.should_stop(Beliefs(knowledge := tally_of(policy.terms, used).knowledge()))):
+        extra, reason = 0 * counts, policy.stopping.reason(Beliefs(knowledge))
     else:
         size = batch or max(_LEAST_BATCH, round(_BATCH_SHARE * counts.sum()))
-        extra = policy.allocate(beliefs, np.array([size]), np.random.default_rng(0))
+        extra = policy.allocate(knowledge, np.array([size]), np.random.default_rng(0))
     evidence = Evidence(
         contenders=contenders,
         used=used,
@@ -132,10 +130,10 @@ def _decide(
         snapshots=[],
         warnings=[],
     )
-    found = figures(evidence)
+    found = summarize(evidence)
     wanted = {contenders[i].name: int(extra[i]) for i in np.argsort(-extra, kind="stable") if extra[i]}
-    found.update(stop_reason=reason, notes=notes + found["notes"])
-    return Advice(**found, evidence=evidence, stop=stop, next=wanted)
+    found = evolve(found, stop_reason=reason, notes=notes + found.notes, follow_up=_follow_up(wanted))
+    return face_of(found, Advice, stop=stop, next=wanted)
 
 
 def advise(

@@ -1,15 +1,15 @@
 """Allocation rules: which alternatives get the next replications."""
 
-from ..inference.static_optimum import optimal_shares
-from ._base import Allocation
-from ._equal import Equal
-from ._expected_value import LL, SequentialLL, ZeroOne
-from ._knowledge_gradient import KG, KGStar
-from ._large_deviations import OEA, RateBalancing
-from ._ocba import OCBA, OCBALL
-from ._paired import Paired
-from ._pde import PDE
-from ._top_two import TopTwo
+from ..rates.static_optimum import optimal_shares
+from .base import Allocation
+from .equal import Equal
+from .expected_value import LL, SequentialLL, ZeroOne
+from .knowledge_gradient import KG, KGStar
+from .large_deviations import OEA, RateBalancing
+from .ocba import OCBA, OCBALL
+from .paired import Paired
+from .pde import PDE
+from .top_two import TopTwo
 
 __all__ = [
     "KG",

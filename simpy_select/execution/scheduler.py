@@ -7,7 +7,7 @@ from collections import Counter, deque
 from ..models.diagnosis import PROBE
 from ..models.outputs import Unusable
 from .pools import Chunk, Pool
-from .session import Session
+from .run import Run
 from .tasks import Request
 
 ATTEMPTS = 3
@@ -20,10 +20,10 @@ _SHARE_AHEAD = 0.06
 
 
 class Scheduler:
-    def __init__(self, session: Session, pool: Pool, timeout: float | None) -> None:
-        self._session, self._study, self._pool, self._timeout = session, session.study, pool, timeout
+    def __init__(self, run: Run, pool: Pool, timeout: float | None) -> None:
+        self._run, self._study, self._pool, self._timeout = run, run.study, pool, timeout
         self._launched: set[Request] = set()
-        self._first = deque(Chunk([(i, index) for index in PROBE], probe=True) for i in session.probes())
+        self._first = deque(Chunk([(i, index) for index in PROBE], probe=True) for i in run.probes())
         for chunk in self._first:
             self._launched.update(chunk.requests)
         self._waiting: deque[Request] = deque()
@@ -35,7 +35,7 @@ class Scheduler:
     def run(self) -> None:
         finished = False
         try:
-            while self._session.advance():
+            while self._run.advance():
                 self._feed()
                 for chunk in self._pool.collect():
                     self._receive(chunk)
@@ -45,7 +45,7 @@ class Scheduler:
                 self._receive(chunk)
 
     def _is_new(self, request: Request) -> bool:
-        return not (request in self._launched or request in self._session.failed or self._study.has(*request))
+        return not (request in self._launched or request in self._run.failed or self._study.has(*request))
 
     def _feed(self) -> None:
         pool = self._pool
@@ -90,12 +90,12 @@ class Scheduler:
         # Position −1 holds the latest pace, the guess for alternatives not yet timed.
         self._pace.update(dict.fromkeys((-1, *(i for i, _ in chunk.requests)), pace))
         if chunk.probe:
-            self._session.take_probe(chunk.requests[0][0], chunk.outcomes)
+            self._run.take_probe(chunk.requests[0][0], chunk.outcomes)
             return
         for (i, index), outcome in zip(chunk.requests, chunk.outcomes, strict=True):
-            self._session.take(i, index, outcome)
+            self._run.take(i, index, outcome)
             if (i, index) in self._study.ready:
-                self._session.ran_ahead.add((i, index))
+                self._run.ran_ahead.add((i, index))
 
     def _lost(self, chunk: Chunk) -> None:
         """Only a replication that ran alone can be blamed. The others are tried again, each alone."""
@@ -106,6 +106,6 @@ class Scheduler:
         request = chunk.requests[0]
         self._deaths[request] += 1
         if chunk.timed_out:
-            self._session.failed[request] = Unusable(f"it ran past the time limit of {self._timeout:g} seconds.")
+            self._run.failed[request] = Unusable(f"it ran past the time limit of {self._timeout:g} seconds.")
         elif self._deaths[request] >= ATTEMPTS:
-            self._session.failed[request] = Unusable(f"its worker died {ATTEMPTS} times ({chunk.died})")
+            self._run.failed[request] = Unusable(f"its worker died {ATTEMPTS} times ({chunk.died})")

@@ -4,11 +4,11 @@ The framework is that of Waeber, Frazier and Henderson, "Performance measures fo
 """
 
 from . import loss, risk
-from ._acceptance import Acceptance, Box, Predicate
-from ._evaluate import compare, evaluate
-from ._evaluation import Comparison, Estimate, Evaluation
-from ._plots import plot_efficiency, plot_trajectories
-from ._scenarios import (
+from .acceptance import Acceptance, Box, Predicate
+from .evaluation import Comparison, Estimate, Evaluation
+from .plots import plot_efficiency, plot_trajectories
+from .runs import compare, evaluate
+from .scenarios import (
     Bernoulli,
     Exponential,
     FromPrior,
@@ -21,7 +21,7 @@ from ._scenarios import (
     Scenario,
     Slippage,
 )
-from ._trajectory import Trajectory, sweep, trajectory
+from .trajectories import Trajectory, sweep, trajectory
 
 __all__ = [
     "Acceptance",

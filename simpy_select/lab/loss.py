@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from .. import checks
-from ..inference.arrays import Array
-from ._evaluation import Loss
+from ..numerics.arrays import Array
+from .evaluation import Loss
 
 __all__ = ["convex", "delta_good", "linear", "threshold", "zero_one"]
 

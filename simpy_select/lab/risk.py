@@ -13,8 +13,8 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError
-from ..inference.arrays import Array
-from ._evaluation import Risk
+from ..numerics.arrays import Array
+from .evaluation import Risk
 
 __all__ = [
     "bayes",

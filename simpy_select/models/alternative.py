@@ -17,8 +17,8 @@ import numpy as np
 from attrs import field, fields_dict, frozen
 
 from .. import checks
+from ..beliefs.prior import Prior, prior_or_none
 from ..errors import InputError
-from ..inference.prior import Prior, prior_or_none
 from .money import NPV, years_per_tick
 
 INJECTED = ("env", "seed", "rng", "streams", "ledger")
@@ -199,11 +199,11 @@ class Model:
             raise InputError(f"@model goes on a function, and its options are given by keyword, not as {function!r}.")
         _check_options(options)
         functools.update_wrapper(self, function, updated=())
-        self._function = function
+        self.__wrapped__ = function
         self._options = options
 
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
-        return self._function(*args, **kwargs)
+        return self.__wrapped__(*args, **kwargs)
 
     def _merged(self, given: dict[str, Any]) -> dict[str, Any]:
         merged = given | {key: value for key, value in self._options.items() if given[key] is None}
@@ -248,7 +248,7 @@ class Model:
         return super().__reduce_ex__(protocol)
 
     def __repr__(self) -> str:
-        return f"Model({_function_name(self._function)})"
+        return f"Model({_function_name(self.__wrapped__)})"
 
 
 @overload

@@ -136,7 +136,7 @@ class Anatomy:
     def _code(self, value: Any) -> bool:
         """Follow a function or class. False for anything else."""
         if isinstance(value, Model):
-            return self._code(value._function) or self._instance(value._function)
+            return self._code(value.__wrapped__) or self._instance(value.__wrapped__)
         if isinstance(value, functools.partial):
             self._value([value.func, value.args, value.keywords])
         elif inspect.ismethod(value):

@@ -9,8 +9,8 @@ from typing import Any
 
 from attrs import frozen
 
+from ..beliefs.prior import Prior
 from ..errors import InputError
-from ..inference.prior import Prior
 from .alternative import MOST_ALTERNATIVES, Alternative
 from .job import Job
 from .money import NPV, years_per_tick
@@ -103,15 +103,16 @@ class Defaults:
         return Contender(name, alternative.params, valuation, cost or 0.0, eta, alternative.prior)
 
     def job(self, name: str, alternative: Alternative, seed: int, crn: bool) -> Job:
+        injected = alternative._injected
         rate: float | None = 0.0
-        if self.discount_rate and "ledger" in alternative._injected:
-            if alternative.time_unit is None and "env" in alternative._injected:
+        if self.discount_rate and "ledger" in injected:
+            if alternative.time_unit is None and "env" in injected:
                 raise InputError(f"Discounting the ledger of {name} needs its time_unit, such as time_unit='minute'.")
             rate = None if alternative.time_unit is None else self.discount_rate * years_per_tick(alternative.time_unit)
         return Job(
             alternative.function,
             alternative.params,
-            alternative._injected,
+            injected,
             series_key(seed, name, crn),
             self.reader(alternative),
             alternative.until,

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
-
 import numpy as np
 from attrs import field, frozen
 
 from .. import checks
-from ..inference.arrays import Array
-from ..inference.tally import Tally
-from ..inference.terms import Terms
+from ..beliefs.tally import Tally
+from ..beliefs.terms import Terms
+from ..beliefs.traits import Rule, Traits
+from ..numerics.arrays import Array
 
 State = dict[str, Array]
 """What a procedure remembers between rounds. Every array begins with the axes of the studies.
@@ -20,14 +19,13 @@ State = dict[str, Array]
 
 
 @frozen
-class Procedure:
+class Procedure(Rule):
     """If the best leads by at least ``delta``, it is chosen with probability at least 1 − ``alpha``.
 
     A standard takes part as one more option, with no variance.
     """
 
-    _allows_crn: ClassVar[bool] = True
-    _most_alternatives: ClassVar[float] = np.inf
+    _traits = Traits(pairs=True)
 
     delta: float = field(validator=checks.field_is(checks.positive))
     alpha: float = field(default=0.05, validator=checks.field_is(checks.probability))

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from ..inference.arrays import Array, first_max
-from ..inference.tally import Tally
+from ..beliefs.tally import Tally
+from ..beliefs.traits import Traits
+from ..numerics.arrays import Array, first_max
 from .base import Procedure, State, with_standard
 
 
@@ -14,7 +15,7 @@ from .base import Procedure, State, with_standard
 class KN(Procedure):
     """Variances of differences come from the first stage. The guarantee is exact for normal outputs."""
 
-    _most_alternatives = 2000  # the k × k variances
+    _traits = Traits(pairs=True, most_alternatives=2000)  # the k × k variances
 
     def _variance_rounds(self, rounds: int, first_stage: int) -> int:
         return min(rounds, first_stage)

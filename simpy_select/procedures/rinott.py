@@ -8,8 +8,9 @@ import numpy as np
 import scipy  # its submodules load on first use
 from attrs import frozen
 
-from ..inference.arrays import Array
-from ..inference.tally import Tally
+from ..beliefs.tally import Tally
+from ..beliefs.traits import Traits
+from ..numerics.arrays import Array
 from .base import Procedure, State
 
 
@@ -33,13 +34,13 @@ def rinott_constant(options: int, first_stage: int, confidence: float) -> float:
 class Rinott(Procedure):
     """A first stage, then ⌈(h Sᵢ/δ)²⌉ replications of each in all. Exact for independent normal outputs."""
 
-    _allows_crn = False
+    _traits = Traits()
 
     def _advance(self, state: State, tally: Tally, first_stage: int) -> Array:
         if not tally.count.any():
             return np.full_like(tally.count, first_stage)
         if "target" not in state:
             h = rinott_constant(max(tally.terms.k + tally.terms.has_standard, 2), first_stage, 1 - self.alpha)
-            variance = tally.beliefs()._sample_variance
+            variance = tally.knowledge().sample_variance
             state["target"] = np.ceil(np.clip(h * h * variance / self.delta**2, first_stage, 1e12)).astype(np.int64)
         return state["target"] - tally.count

@@ -1,10 +1,10 @@
 """Stopping rules: when to decide. They combine with ``|`` and ``&``."""
 
-from ._base import Stopping
-from ._budget import Budget
-from ._economic import EOC, KG, PDE, KGStar, Paired
-from ._large_deviations import AEOC, Chernoff
-from ._statistical import Confidence, OpportunityCost
+from .base import Stopping
+from .budget import Budget
+from .economic import EOC, KG, PDE, KGStar, Paired
+from .large_deviations import AEOC, Chernoff
+from .statistical import Confidence, OpportunityCost
 
 __all__ = [
     "AEOC",

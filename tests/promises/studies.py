@@ -59,7 +59,7 @@ def published():
 
 def _arguments(function):
     def default(parameter):
-        return "required" if parameter.default is parameter.empty else repr(parameter.default)
+        return "required" if parameter.default is parameter.empty else repr(parameter.default).split(" at 0x")[0]
 
     parameters = inspect.signature(function).parameters.values()
     return [[p.name, p.kind.name, default(p)] for p in parameters if p.name != "self"]
@@ -68,7 +68,7 @@ def _arguments(function):
 def interface():
     """The arguments of every public function, class and method; None for an attribute."""
     # Users get these from the library and never make them.
-    given = {"Beliefs", "Result", "Advice", "Evaluation", "Trajectory"}
+    given = {"Knowledge", "Result", "Advice", "Evaluation", "Trajectory"}
     found = {}
     for module in (ss, allocation, stopping, lab, lab.loss, lab.risk, ss.testing):
         for name in module.__all__:

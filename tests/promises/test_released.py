@@ -5,9 +5,9 @@ import json
 import pytest
 import typer.main
 from helpers import ROOT
-
 from promises import studies
-from simpy_select.cli import app
+
+from simpy_select.cli.commands import app
 
 RELEASED = json.loads((ROOT / "tests" / "data" / "released.json").read_text("utf-8"))
 

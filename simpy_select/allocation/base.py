@@ -1,0 +1,38 @@
+"""What every allocation rule is."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..beliefs.traits import Rule
+from ..beliefs.view import Beliefs, knowledge_of
+from ..errors import SelectError
+from ..numerics.arrays import Array, fill, ladder
+
+
+class Allocation(Rule):
+    """Subclass this and write ``scores``, or ``allocate`` to split a batch in a way of your own.
+
+    Either is a pure function of beliefs whose arrays have shape ``(..., k)``: one study, or many at once.
+    """
+
+    def scores(self, beliefs: Beliefs, rng: np.random.Generator) -> Array:
+        """How much each alternative deserves the next replication, of shape ``(..., k)``. The highest gets it."""
+        raise NotImplementedError(
+            f"{type(self).__name__} must define scores(beliefs, rng) or allocate(beliefs, n, rng)."
+        )
+
+    def allocate(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array:
+        """Whole numbers of shape ``(..., k)`` that sum to ``n``, which has shape ``(..., 1)``.
+
+        A batch goes to the highest scores, looking again at what they would be after 1, 2, 4, ... replications.
+        """
+        knowledge = knowledge_of(beliefs)
+        steps = ladder(n)
+        seen = knowledge if len(steps) == 1 else knowledge.after(steps)
+        scores = np.asarray(self.scores(Beliefs(seen), rng), float)
+        if scores.shape != seen.count.shape or np.isnan(scores).any():
+            raise SelectError(
+                f"{self!r} must give scores of shape {seen.count.shape} without NaN, and gave {scores!r}."
+            )
+        return fill(scores[None] if seen is knowledge else scores, steps, n)

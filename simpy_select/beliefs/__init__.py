@@ -1,0 +1,1 @@
+"""What the replications say: sums, pairing, variances, feasibility and the posterior."""

@@ -1,0 +1,133 @@
+"""Every value seen so far, for what sums cannot give: paired differences and empirical rate functions."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+from attrs import frozen
+
+from ..numerics.arrays import Array
+
+
+class Log:
+    """A growing list of (cell, index, value), where a cell is one alternative of one study."""
+
+    def __init__(self) -> None:
+        self.cell = np.empty(256, np.intp)
+        self.index = np.empty(256, np.intp)
+        self.value = np.empty(256)
+        self.size = 0
+
+    def append(self, cell: int, index: int, value: float) -> None:
+        at = self.size
+        if at == len(self.cell):
+            self._grow(at + 1)
+        self.cell[at], self.index[at], self.value[at] = cell, index, value
+        self.size = at + 1
+
+    def extend(self, cell: Array, index: Array, value: Array) -> None:
+        span = slice(self.size, self.size + len(cell))
+        if span.stop > len(self.cell):
+            self._grow(span.stop)
+        self.cell[span], self.index[span], self.value[span] = cell, index, value
+        self.size = span.stop
+
+    def _grow(self, least: int) -> None:
+        size = least + least // 2
+        self.cell, self.index = np.resize(self.cell, size), np.resize(self.index, size)
+        self.value = np.resize(self.value, size)
+
+    def of_studies(self, keep: Array, k: int) -> Log:
+        """The log of the studies where ``keep`` is true, renumbered."""
+        renumbered = np.where(np.repeat(keep, k), np.repeat(keep, k).cumsum() - 1, -1)[self.cell[: self.size]]
+        kept = np.flatnonzero(renumbered >= 0)
+        log = Log()
+        log.extend(renumbered[kept], self.index[kept], self.value[kept])
+        return log
+
+    def snapshot(self, count: Array) -> History:
+        return History(self.cell[: self.size], self.index[: self.size], self.value[: self.size], count)
+
+
+@frozen(eq=False)
+class Shared:
+    """Moments of each alternative and its partner over the replications that both have run.
+
+    The difference is partner minus own. The control is whichever of the two has more replications.
+    """
+
+    count: Array
+    difference: Array
+    difference_variance: Array
+    third_moment: Array
+    control_mean: Array
+    control_variance: Array
+    covariance: Array
+
+
+@frozen(eq=False, slots=False)
+class History:
+    cell: Array
+    index: Array
+    value: Array
+    count: Array
+
+    @cached_property
+    def _start(self) -> Array:
+        flat = self.count.ravel()
+        return flat.cumsum() - flat
+
+    @cached_property
+    def _sorted(self) -> Array:
+        """The values cell by cell, each in the order of its indices."""
+        values = np.empty_like(self.value)
+        values[self._start[self.cell] + self.index] = self.value
+        return values
+
+    def series(self, cell: int) -> Array:
+        start = self._start[cell]
+        return self._sorted[start : start + self.count.flat[cell]]
+
+    def padded(self) -> Array:
+        """Shape ``(..., k, most replications)``, NaN where there is no value."""
+        values = np.full((self.count.size, self.count.max()), math.nan)
+        values[self.cell, self.index] = self.value
+        return values.reshape(*self.count.shape, -1)
+
+    def shared(self, partner: Array) -> Shared:
+        """Pair alternative i with ``partner[..., i]``. Every cell needs a replication."""
+        shape = self.count.shape
+        count = self.count.ravel()
+        cells = np.arange(count.size)
+        other = cells - cells % shape[-1] + np.broadcast_to(partner, shape).ravel()
+        n = np.minimum(count, count[other])
+        own_longer = count > count[other]
+
+        begin = n.cumsum() - n
+        position = np.arange(n.sum())
+        control = self._sorted[position + np.repeat(np.where(own_longer, self._start, self._start[other]) - begin, n)]
+        shorter = self._sorted[position + np.repeat(np.where(own_longer, self._start[other], self._start) - begin, n)]
+        difference = control - shorter
+        # Measured from each cell's first value, so that large outputs keep their digits.
+        first_difference, first_control = difference[begin], control[begin]
+        difference -= np.repeat(first_difference, n)
+        control -= np.repeat(first_control, n)
+        squared = difference * difference
+        d, dd, ddd, c, cc, dc = (
+            np.add.reduceat(terms, begin)
+            for terms in (difference, squared, squared * difference, control, control * control, difference * control)
+        )
+        sign = np.where(own_longer, -1.0, 1.0)
+        dof = np.maximum(n - 1, 1)
+        moments = (
+            n,
+            sign * (first_difference + d / n),
+            np.maximum(dd - d * d / n, 0) / dof,
+            sign * (ddd - d / n * (3 * dd - 2 * d * d / n)) / dof,
+            first_control + c / n,
+            np.maximum(cc - c * c / n, 0) / dof,
+            sign * (dc - d * c / n) / dof,
+        )
+        return Shared(*(moment.reshape(shape) for moment in moments))

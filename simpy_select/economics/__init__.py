@@ -1,0 +1,1 @@
+"""What more replications would be worth: losses, look-ahead, the free boundary and the appraisal of a simulator."""

@@ -1,1 +1,0 @@
-"""The mathematics: beliefs, losses, rates and boundaries. Nothing here knows of SimPy."""

@@ -1,0 +1,143 @@
+"""Split runs into chunks, run them here or in other processes, and gather the outcomes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .. import checks
+from ..beliefs.prior import prior_or_none
+from ..errors import InputError
+from ..numerics.arrays import Array
+from ..procedures import KN
+from ..progress import progress_bar
+from ..stopping import Budget
+from ..stopping.base import leaves
+from ..study.defaults import Entry, plan
+from ..study.options import Options
+from ..study.policy import Policy
+from .evaluation import Comparison, Evaluation
+from .lockstep import Chunk, run_chunk
+from .scenarios import Scenario
+
+# Alternatives × runs in a chunk: enough to hide NumPy's cost per call, few enough to stay in the processor's cache.
+_CELLS = 30_000
+
+
+def _policy(scenario: Scenario, options: dict[str, Any]) -> Policy:
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"scenario must be a lab scenario such as lab.Normal(means, sds), not {scenario!r}.")
+    k = scenario.k
+    costs = checks.each(checks.non_negative, "cost", _or_zero(options.pop("cost", None)), k)
+    eta = options.pop("eta", None)
+    etas = checks.each(checks.duration, "eta", _or_zero(eta), k)
+    given = options.pop("prior", None)
+    priors = checks.each(prior_or_none, "prior", scenario.priors if given is None else given, k)
+    known = attrs.fields_dict(Options)
+    if unknown := sorted(options.keys() - known.keys()):
+        raise InputError(f"Unknown option {unknown[0]!r}. The lab takes cost, eta, prior, {', '.join(known)}.")
+    chosen = Options(**options)
+    if chosen.discount_rate and eta is None:
+        raise InputError("A synthetic replication takes no time, so discounting in the lab needs an eta.")
+    if chosen.stopping is not None and any(
+        isinstance(r, Budget) and r.seconds is not None for r in leaves(chosen.stopping)
+    ):
+        raise InputError("The lab has no clock. Give the Budget in replications or cost.")
+    return plan(chosen, [Entry(*entry) for entry in zip(costs, etas, priors, strict=True)])
+
+
+def _or_zero(value: Any) -> Any:
+    return 0 if value is None else value
+
+
+def _outcomes(chunks: list[Chunk], workers: int) -> Iterator[dict[str, Array]]:
+    if workers == 1 or len(chunks) == 1:
+        yield from map(run_chunk, chunks)
+        return
+    import loky
+
+    pool = loky.ProcessPoolExecutor(min(workers, len(chunks)))
+    try:
+        yield from pool.map(run_chunk, chunks)
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def evaluate(
+    scenario: Scenario,
+    *,
+    runs: int,
+    seed: int | None = None,
+    workers: int = 1,
+    progress: bool | None = None,
+    repeats: int = 1,
+    performance: Callable[[dict[str, Array]], Array] | None = None,
+    reported: bool = False,
+    **selector_options: Any,
+) -> Evaluation:
+    """Apply one policy, given by the Selector's options, to ``runs`` problems.
+
+    Args:
+        seed: the same seed gives every policy the same problems and the same noise.
+        workers: processes to use, −1 for all cores. The result does not depend on it.
+        repeats: consecutive runs that share one random configuration.
+        performance: the true parameter by which choices are judged, from the configurations; by default ``"mean"``.
+        reported: also compute what each run's result would report, such as ``p_good``. It takes milliseconds a run.
+        selector_options: as for the Selector, with ``prior`` too. ``cost``, ``eta`` and ``prior`` may be lists.
+    """
+    checkpoints = selector_options.pop("_checkpoints", ())
+    policy = _policy(scenario, selector_options)
+    runs, repeats, seed = checks.whole("runs", runs), checks.whole("repeats", repeats), checks.seed(seed)
+    if runs % repeats:
+        raise InputError(f"runs ({runs}) must be a multiple of repeats ({repeats}).")
+    if checkpoints and checkpoints[0] < policy.first_stage.sum():
+        raise InputError(f"A budget of {checkpoints[0]} is less than the first stage, {policy.first_stage.sum()}.")
+    k = scenario.k
+    size = max(min(_CELLS // k, 2_000_000 // k**2) if isinstance(policy.options.procedure, KN) else _CELLS // k, 1)
+    if "empirical" in policy.families:
+        size = max(size // 200, 1)
+    chunks = [
+        Chunk(scenario, policy, seed, first, min(size, runs - first), repeats, checkpoints, bool(reported))
+        for first in range(0, runs, size)
+    ]
+    parts = []
+    with progress_bar(progress, "Runs", runs) as show:
+        for chunk, found in zip(chunks, _outcomes(chunks, checks.workers(workers)), strict=True):
+            configurations = chunk.configurations()
+            truth = configurations["mean"] if performance is None else performance(configurations)
+            if np.shape(truth) != (chunk.runs, k):
+                raise InputError(f"The true performance must have shape {(chunk.runs, k)}, not {np.shape(truth)}.")
+            parts.append(found | {"truth": policy.options.sign * truth})
+            show(chunk.first_run + chunk.runs, "")
+    whole = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+    feasible = np.ones(k, bool)
+    for constraint in policy.terms.constraints:
+        mean = scenario._constrained(constraint.output).configurations(np.zeros((1, 2, k)))["mean"][0]
+        feasible &= (constraint.bounds[0] <= mean) & (mean <= constraint.bounds[1])
+    return Evaluation(
+        seed,
+        whole["counts"],
+        whole["chosen"],
+        policy.terms,
+        policy.options.sign,
+        whole["truth"],
+        feasible,
+        repeats,
+        whole,
+    )
+
+
+def compare(
+    scenario: Scenario, policies: Mapping[str, Mapping[str, Any]], *, runs: int, seed: int | None = None, **shared: Any
+) -> Comparison:
+    """Evaluate several policies, each a dict of Selector options, on the same problems and noise.
+
+    ``shared`` holds the arguments of ``evaluate`` that they have in common.
+    """
+    seed = checks.seed(seed)
+    return Comparison(
+        {name: evaluate(scenario, runs=runs, seed=seed, **{**shared, **options}) for name, options in policies.items()}
+    )

@@ -1,0 +1,1 @@
+"""Array operations, distributions and integrals. Nothing here knows what they are for."""

@@ -1,0 +1,1 @@
+"""Large deviations: output families, rate functions and the best fixed allocation."""

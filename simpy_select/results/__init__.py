@@ -1,0 +1,1 @@
+"""From evidence to figures, and from those to text, tables, plots and the page."""

@@ -1,0 +1,62 @@
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+
+from .. import checks
+from ..beliefs.knowledge import Knowledge
+from ..beliefs.traits import Traits
+from ..beliefs.view import Beliefs, knowledge_of
+from ..errors import InputError
+from ..numerics.arrays import Array
+from .base import AllOf, AnyOf, Stopping
+
+
+def _seconds(value: object) -> float | None:
+    return checks.optional(checks.duration, "Budget's seconds", value)
+
+
+@frozen
+class Budget(Stopping):
+    """Stop at the first limit reached. Replications and cost are never exceeded; both count the first stage.
+
+    ``seconds`` is time on the clock, and is looked at between batches.
+    """
+
+    _traits = Traits(handles_top=True, handles_constraints=True)
+
+    replications: int | None = field(default=None, validator=checks.field_is(checks.whole, or_none=True))
+    cost: float | None = field(default=None, validator=checks.field_is(checks.positive, or_none=True))
+    seconds: float | None = field(default=None, converter=_seconds)
+
+    def __attrs_post_init__(self) -> None:
+        if self.replications is None and self.cost is None and self.seconds is None:
+            raise InputError("A Budget needs a limit: replications, cost or seconds.")
+
+    def should_stop(self, beliefs: Beliefs) -> Array:
+        spent: Any = room(self, knowledge_of(beliefs)) <= 0
+        return np.full(beliefs.count.shape[:-1], spent) if self.replications is None else spent
+
+    def reason(self, beliefs: Beliefs) -> str:
+        if self.replications is not None and beliefs.replications >= self.replications:
+            return f"the budget of {self.replications:,.0f} replications was used"
+        if self.seconds is not None and beliefs.seconds >= self.seconds:
+            return f"the budget of {self.seconds:,g} seconds was used"
+        return f"the budget of {self.cost:,.10g} in sampling cost was used"
+
+
+def room(rule: Stopping, knowledge: Knowledge) -> Array | float:
+    """The most replications that a rule's budgets allow before the next decision."""
+    if isinstance(rule, Budget):
+        left = math.inf if rule.replications is None else rule.replications - knowledge.replications
+        if rule.cost is not None:
+            money = rule.cost - (knowledge.count * knowledge.cost).sum(-1)
+            left = np.minimum(left, np.floor(money / knowledge.cost.max() + 1e-9))
+        return np.minimum(left, 0) if rule.seconds is not None and knowledge.seconds >= rule.seconds else left
+    if isinstance(rule, AnyOf | AllOf):
+        binding = np.minimum if isinstance(rule, AnyOf) else np.maximum
+        return binding(room(rule.first, knowledge), room(rule.second, knowledge))
+    return math.inf
