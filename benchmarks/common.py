@@ -46,3 +46,7 @@ def ratio(first, second):
     value = first.mean / second.mean
     residuals = first.values - value * second.values
     return lab.Estimate(value, residuals.std(ddof=1) / math.sqrt(len(residuals)) / second.mean)
+
+
+def mean_of(values):
+    return lab.Estimate(values.mean(), values.std(ddof=1) / math.sqrt(len(values)))

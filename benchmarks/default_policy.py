@@ -8,7 +8,7 @@ import simpy_select as ss
 from simpy_select import allocation, lab, stopping
 
 from . import chick_frazier, chick_gans
-from .common import beside, options, ratio, table
+from .common import beside, mean_of, options, ratio, table
 from .models import DESIGN, HELD_OUT, equal_allocation, recorded
 
 PUBLISHED = {"allocation": allocation.KGStar(), "stopping": stopping.PDE(), "first_stage": 5}
@@ -35,10 +35,6 @@ def runs_for(values, quick):
 def unpaired(first, second):
     value = first.mean / second.mean
     return lab.Estimate(value, value * math.hypot(first.se / first.mean, second.se / second.mean))
-
-
-def mean_of(values):
-    return lab.Estimate(values.mean(), values.std(ddof=1) / math.sqrt(len(values)))
 
 
 def best_equal(values, prices, quick):
