@@ -108,32 +108,6 @@ def on_the_papers(quick, *, seed, workers):
     table(["Chick and Gans, k = 10", "Default", "LL, EOC", "Ratio"], [["Shortfall", ours, theirs, ratio(ours, theirs)]])
 
 
-def honesty(quick, **shared):
-    scenarios = {
-        "normal, k = 10": (lab.RandomConfigurations(10, (0, 2), (0.5, 2)), {}),
-        "normal, k = 10, close means": (lab.RandomConfigurations(10, (0, 0.4), (0.5, 2)), {}),
-        "normal, k = 2": (lab.RandomConfigurations(2, (0, 1), (0.5, 2)), {}),
-        "normal, k = 2, crn=False": (lab.RandomConfigurations(2, (0, 1), (0.5, 2)), {"crn": False}),
-        "lognormal, σ = 1": (lab.RandomConfigurations(10, (0, 2), (0.5, 2), shape=1), {}),
-        "lognormal, σ = 1, minimized": (lab.RandomConfigurations(10, (0, 2), (0.5, 2), shape=1), {"minimize": True}),
-        "lognormal, σ = 2": (lab.RandomConfigurations(10, (0, 2), (0.5, 2), shape=2), {}),
-    }
-    scenarios = {} if quick else scenarios
-    scenarios |= {title(name): (lab.Recorded(recorded(name, quick)), {}) for name in models(quick)}
-
-    def row(name, scenario, more):
-        found = lab.evaluate(scenario, runs=20 if quick else 1000, reported=True, **more, **shared)
-        good, claimed, short = (
-            lab.Estimate(100 * e.mean, 100 * e.se) for e in (found.good, found.p_good, found.p_good - found.good)
-        )
-        return [name, found.replications, claimed, good, short]
-
-    table(
-        ["Statistical stop", "Replications", "Mean `p_good`, %", "Good choices, %", "Overstated by"],
-        (row(name, *entry) for name, entry in scenarios.items()),
-    )
-
-
 def claims(quick, **shared):
     def row(name):
         values = recorded(name, quick)
@@ -216,7 +190,6 @@ PARTS = {
         uncorrelated,
         savings,
         on_the_papers,
-        honesty,
         claims,
         other_goals,
         guarantees,

@@ -17,6 +17,7 @@ from .errors import SelectError as SelectError
 from .models.alternative import Alternative as Alternative
 from .models.alternative import Model as Model
 from .models.alternative import model as model
+from .models.known import Known as Known
 from .models.money import NPV as NPV
 from .models.money import Ledger as Ledger
 from .models.overrides import override as override

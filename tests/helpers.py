@@ -67,7 +67,7 @@ def known_beliefs(means, weights, sds, cost=1.0, eta=0.0, **options):
         *(np.atleast_1d(x) * 1.0 for x in (means, weights, sds, cost, eta))
     )
     entries = [Entry(c, e, ss.Prior(m, t, s)) for m, t, s, c, e in zip(means, weights, sds, cost, eta, strict=True)]
-    return Tally(terms_of(Options(**options), entries, False)).knowledge()
+    return Tally(terms_of(Options(**options), entries, False), keep_history=True).knowledge()
 
 
 def sampled_beliefs(series, cost=1.0, paired=False, **options):

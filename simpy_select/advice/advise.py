@@ -126,6 +126,7 @@ def _decide(
         rules={"allocation": repr(policy.allocation), "stopping": repr(policy.stopping)},
         stop_reason=reason if stop else None,
         capped=False,
+        promised=policy.promised(knowledge) if stop else None,
         survivors=None,
         snapshots=[],
         warnings=[],

@@ -4,30 +4,31 @@ import numpy as np
 from attrs import field, frozen
 
 from .. import checks
-from ..beliefs.duels import duels, standing
+from ..beliefs.duels import Lineup, balance, duels, standing, tolerance_of
 from ..beliefs.feasibility import feasibility
 from ..beliefs.knowledge import Knowledge
+from ..beliefs.pooling import fixed_values
+from ..beliefs.terms import Promise
 from ..beliefs.traits import Traits
 from ..beliefs.view import Beliefs, knowledge_of
-from ..economics.doubt import duel_cost, duel_width, feasibility_settled, guarded, rank_doubt, worth_pursuing
+from ..economics.contests import contests, duel_cost, worth_pursuing
+from ..economics.doubt import doubt, feasibility_settled, log_rank_doubt, log_verdict_doubt, unconfirmed, untried
 from ..economics.lookahead import best_lookahead, effective_cost, log_knowledge_gradient
-from ..numerics.arrays import Array, apportion, fill, ladder, largest, mask_of, pick
-from ..numerics.distributions import log_density
+from ..numerics.arrays import Array, apportion, fill, ladder, largest, level, mask_of, pick, ranks, relative, total
 from .base import Allocation
 from .knowledge_gradient import KGStar
 from .pde import PDE
 
-# Larger than any difference of log scores that matters: it puts one class of work after another.
-_LATER = 1e4
+# Untried alternatives are tried in order of value, one at a time until this many have been, and so on.
+_TRIED_PER_NEW = 50
 
 
 @frozen
 class Paired(Allocation):
     """The default: serve the duels between the current choice and its rivals, paired by common random numbers.
 
-    Duels are ranked as by PDE if replications have a price, and as by KG* if not. With constraints,
-    replications go to whichever is more in doubt, feasibility or rank. Differences within
-    ``tolerance`` are not pursued; ``None`` is the study's default tolerance.
+    With a price, duels are ranked as by PDE. Toward a confidence level, by the doubt that a replication removes;
+    differences within ``tolerance`` are then not pursued, and ``None`` is the default tolerance. Otherwise, as by KG*.
     """
 
     _traits = Traits(pairs=True, handles_top=True, handles_constraints=True)
@@ -35,73 +36,113 @@ class Paired(Allocation):
     tolerance: float | None = field(default=0.0, validator=checks.field_is(checks.non_negative, or_none=True))
 
     def allocate(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array:
-        knowledge = knowledge_of(beliefs)
-        terms = knowledge.terms
-        if terms.all_known and terms.plain_goal and self.tolerance == 0:
-            return (PDE() if self._priced(knowledge) else KGStar()).allocate(beliefs, n, rng)
-        steps = ladder(n)
-        if not terms.constraints:
-            return apportion(self._replications(knowledge, fill(self._values(knowledge, steps), steps, n)), n)
-        wanted = fill(np.concatenate(self._doubts(knowledge, steps), axis=-1), steps, n)
-        return apportion(np.maximum(self._replications(knowledge, wanted[..., : terms.k]), wanted[..., terms.k :]), n)
+        return apportion(wanted(self, knowledge_of(beliefs), n, rng), n)
 
-    def _priced(self, knowledge: Knowledge) -> bool:
-        return self.tolerance == 0 and (knowledge.terms.has_costs or knowledge.terms.discounted)
 
-    def _values(self, knowledge: Knowledge, steps: Array) -> Array:
-        """The score of each duel after each number of extra replications."""
-        duel = duels(knowledge)
-        gap, variance = guarded(knowledge, self.tolerance)
-        gap, weight = np.maximum(gap, 0), duel.n + steps
+def wanted(rule: Paired, knowledge: Knowledge, n: Array, rng: np.random.Generator) -> Array:
+    """What each should run for up to ``n`` steps of the duels. That may be fewer replications than ``n``, or more."""
+    terms = knowledge.terms
+    priced = rule.tolerance == 0 and (terms.has_costs or terms.discounted)
+    promise = terms.promise or Promise(terms.confidence, rule.tolerance)
+    if not priced and (terms.promise or rule.tolerance != 0 or terms.constraints):
+        return _toward_confidence(knowledge, promise, n, True)
+    if terms.all_known and terms.plain_goal:
+        return (PDE() if priced else KGStar()).allocate(Beliefs(knowledge), n, rng)
+    extra = _for_value(knowledge, n, priced)
+    if terms.constraints:
+        idle = ~largest(worth_pursuing(knowledge)) & ~feasibility_settled(knowledge)[..., None]
+        idle |= largest(untried(knowledge))
+        if idle.any():
+            extra = np.where(idle, _toward_confidence(knowledge, Promise(terms.confidence, None), n, False), extra)
+    if terms.promise and (idle := ~largest(worth_pursuing(knowledge))).any():
+        extra = np.where(idle, _toward_confidence(knowledge, promise, n, True), extra)
+    return extra
 
-        def value_for_money() -> Array:
-            ahead = best_lookahead(gap, variance, weight)
-            return log_knowledge_gradient(gap, variance, weight, None, ahead) - np.log(duel_cost(knowledge))
 
-        if not self._priced(knowledge):
-            return np.where(duel.active, value_for_money(), -np.inf)
-        # While a duel is open, the deepest inside its boundary goes first, and the closed ones wait.
+def _spend(scores: Array, steps: Array, done: Array, n: Array) -> Array:
+    """Up to ``n`` steps, on the best finite scores. Nothing more than doubles before it is looked at again."""
+    scores = np.where(steps < done, scores, -np.inf)
+    useful = total((np.isfinite(np.minimum.accumulate(scores)) * np.maximum(steps, 1)).sum(0))
+    return fill(scores, steps, np.clip(useful, 1, n))
+
+
+def _for_value(knowledge: Knowledge, n: Array, priced: bool) -> Array:
+    found, steps = contests(knowledge), ladder(n)
+    scores, any_open = np.array(-np.inf), np.zeros(1, bool)
+    if priced:
+        # While a contest is open, the deepest inside its boundary goes first, and the closed ones wait.
         is_open = worth_pursuing(knowledge)
-        scores, any_open = np.where(is_open, duel_width(knowledge, steps) - gap, -np.inf), largest(is_open)
-        return scores if any_open.all() else np.where(any_open | ~duel.active, scores, value_for_money())
+        depth, any_open = found.width(steps) - found.gap, largest(is_open)
+        scores = np.where(is_open & ((depth > 0) | (8 * steps <= found.n)), depth, -np.inf)
+    if not any_open.all():
+        weight = found.weight + steps
+        ahead = best_lookahead(found.gap, found.variance, weight)
+        value = log_knowledge_gradient(found.gap, found.variance, weight, None, ahead) - np.log(found.cost)
+        value = np.where(found.misleading > 0, largest(value) + 1 / (1 + steps), value)
+        scores = np.where(any_open | ~(found.lineup.active & standing(knowledge).eligible), scores, value)
+    worth = np.log(np.maximum(found.loss, 1e-300) / found.n)
+    return _replications(knowledge, found.lineup, worth, _spend(scores, steps, found.n, n))
 
-    def _doubts(self, knowledge: Knowledge, steps: Array) -> tuple[Array, Array]:
-        """The log rate at which each duel, and each verdict on feasibility, sheds doubt per unit of cost."""
-        duel, now, feasible_z = duels(knowledge), standing(knowledge), feasibility(knowledge).z
-        gap, variance = guarded(knowledge, self.tolerance)
-        rank_z = np.maximum(gap, 0) * np.sqrt(duel.n / variance)
 
-        def shed(z: Array, n: Array, cost: Array) -> Array:
-            z = z * np.sqrt(1 + steps / n)
-            return log_density(z) + np.log((1 + z) / ((n + steps) * cost))
+def _toward_confidence(knowledge: Knowledge, promise: Promise, n: Array, with_ranks: bool) -> Array:
+    """Serve the duels and verdicts by how fast they shed doubt for the money; then confirm the choice."""
+    k, now, duel, steps = knowledge.k, standing(knowledge), duels(knowledge, True), ladder(n)
+    line, belief, fixed = duel.lineup, duel.belief, fixed_values(knowledge)
 
-        rank = shed(rank_z, duel.n, duel_cost(knowledge))
-        verdict = shed(feasible_z, knowledge.weight, effective_cost(knowledge))
-        # An alternative that looks infeasible is dismissed by either route, so each counts only if the other fails.
-        rank += np.where(now.eligible, 0.0, log_density(feasible_z) - np.log1p(feasible_z))
-        verdict += np.where(now.eligible | ~duel.active, 0.0, np.log(np.maximum(rank_doubt(knowledge, 0.0), 1e-300)))
-        if self._priced(knowledge):
-            unsettled = ~np.asarray(feasibility_settled(knowledge))[..., None]
-            rank -= _LATER * ~np.where(now.eligible, worth_pursuing(knowledge), unsettled)
-            verdict -= _LATER * ~unsettled
-        return np.where(duel.active, rank, -np.inf), np.where(now.chosen | ~now.eligible, verdict, -np.inf)
+    def shed(log_doubt: Array, evidence: Array, count: Array, cost: Array) -> Array:
+        rate = (1 + evidence) / count
+        return log_doubt - steps * rate + np.log((1 + evidence) / ((count + steps) * cost))
 
-    @staticmethod
-    def _replications(knowledge: Knowledge, wanted: Array) -> Array:
-        """What each alternative must run for the duels to get ``wanted`` more shared replications."""
-        duel, weight = duels(knowledge), knowledge.weight
-        target = duel.n + wanted
-        own = np.maximum(target - weight, 0) * (wanted > 0)
-        partners = np.maximum(target - pick(weight, duel.partner), 0) * ((wanted > 0) & duel.has_partner)
-        if not knowledge.terms.paired:
-            # Unpaired, the two sides need not keep step: they do best in proportion to σ/√c.
-            merit = np.sqrt(knowledge.variance / effective_cost(knowledge))
-            due = (weight + pick(weight, duel.partner) + wanted) * merit / (merit + pick(merit, duel.partner)) - weight
-            own = np.where(duel.has_partner, np.clip(due, 0, wanted), wanted)
-            partners = wanted - own
-        chosen = standing(knowledge).chosen
-        for side in (~chosen, chosen) if knowledge.terms.top > 1 else (~chosen,):
-            partner = pick(np.broadcast_to(duel.partner, side.shape), side.argmax(-1, keepdims=True))
-            # The partner's share is rounded up first, so that it never falls behind its rivals.
-            own = np.maximum(own, mask_of(partner, knowledge.k) * largest(partners * side) * (1 + 1e-9))
-        return own
+    margin = np.maximum(duel.gap + tolerance_of(knowledge, promise.tolerance), 0)
+    rank_doubt = log_rank_doubt(knowledge, duel, promise.tolerance)
+    scores = shed(rank_doubt, np.minimum(belief.error.surprise(margin), 50), belief.n, duel_cost(knowledge, line))
+    # A newcomer that is ahead of the anchor comes first: until it has proved itself, nothing else is known to matter.
+    newcomer = (duel.gap < 0) & now.eligible & ~fixed
+    scores = np.where(newcomer, 1e3 - np.log(belief.n + steps), scores)
+    settled = fixed & (pick(fixed, line.partner) | ~line.has_partner)
+    scores = np.where(line.active & ~settled & (with_ranks | ~now.eligible), scores, -np.inf)
+    if not knowledge.terms.constraints:
+        extra = _replications(knowledge, line, scores[0], _spend(scores, steps, belief.n, n))
+    else:
+        own, spoils = feasibility(knowledge).log_doubt, log_verdict_doubt(knowledge, promise.tolerance)
+        verdicts = shed(spoils, np.minimum(-own, 50), knowledge.weight, effective_cost(knowledge))
+        # One that looks infeasible is dismissed by either route, so it takes the one that is further along.
+        by_rank = line.active & (rank_doubt < own)
+        scores = np.where(now.eligible | by_rank, scores, -np.inf)
+        verdicts = np.where((knowledge.count > 0) & (now.chosen | ~by_rank), verdicts, -np.inf)
+        done = np.concatenate((belief.n, knowledge.weight), -1)
+        both = _spend(np.concatenate((scores, verdicts), -1), steps, done, n)
+        extra = np.maximum(_replications(knowledge, line, scores[0], both[..., :k]), both[..., k:])
+
+    missing = unconfirmed(knowledge, promise.level, ranks=with_ranks)
+    if not missing.any():
+        return extra
+    due = (doubt(knowledge, promise.tolerance, ranks=with_ranks) <= 1 - promise.level)[..., None]
+    due = (due | fixed.all(-1, keepdims=True)) & (total(missing) > 0)
+    extra = np.where(due, level(missing, np.clip(total(missing), 1, 2 * n)), extra)
+    new = untried(knowledge)
+    first = ranks(np.where(new, now.estimate, -np.inf)) <= total(knowledge.count > 0) // _TRIED_PER_NEW
+    return np.where(largest(new), (new & first) * missing.clip(0, 2), extra)
+
+
+def _replications(knowledge: Knowledge, line: Lineup, scores: Array, steps: Array) -> Array:
+    """What each alternative must run for ``steps`` of each duel. ``scores`` are the logs of the duels' worth."""
+    weight, paired = knowledge.weight, knowledge.terms.paired
+    worth, cost = relative(np.maximum(scores, -1e300)), np.broadcast_to(effective_cost(knowledge), weight.shape)
+    ratio = balance(knowledge, line.partner) * np.sqrt(cost / pick(cost, line.partner))
+    extra = np.where(line.has_partner, 0.0, steps)
+    for side in (~line.chosen, line.chosen) if knowledge.terms.top > 1 else (~line.chosen,):
+        partner = pick(np.broadcast_to(line.partner, side.shape), side.argmax(-1, keepdims=True))
+        own, ahead = steps * (side & line.has_partner), pick(weight, partner)
+        # A replication of the partner serves all its duels at once, so it is due their root sum of squares, as in OCBA.
+        due = np.sqrt(total((ratio * (weight + own / 2)) ** 2 * worth * (side & line.has_partner)))
+        needs = np.clip(due - ahead, 0, np.minimum(total(own), ahead))
+        own = own * (1 - needs / np.maximum(total(own), 1))
+        if paired:
+            # Only a replication that both have run counts in full.
+            target = np.minimum(weight, ahead) + own
+            needs = np.maximum(needs, largest((target - ahead) * (own > 0)))
+            own = np.maximum(target - weight, 0)
+        # The partner's share is rounded up first, so that it never falls behind its rivals.
+        extra = np.maximum(np.maximum(extra, own), mask_of(partner, knowledge.k) * needs * (1 + 1e-9))
+    return extra

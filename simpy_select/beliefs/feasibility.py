@@ -3,60 +3,98 @@
 from __future__ import annotations
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
-from ..numerics.arrays import Array
-from ..numerics.distributions import tail
-from .caution import guarded_variance, hidden_jump, presumed_reach
+from ..numerics.arrays import Array, largest, total
+from ..numerics.uncertainty import Uncertainty
 from .knowledge import DEFAULT_TOLERANCE_SHARE, PATIENCE, Knowledge, once
+from .pooling import pooled
 from .terms import Constraint
 
-_BEYOND_DOUBT = 1e6
+
+@frozen(eq=False)
+class Verdict:
+    """On one constraint."""
+
+    constraint: Constraint
+    mean: Array
+    slack: Array  # to the nearer bound; negative if that is broken
+    tolerance: Array | float
+    error: Uncertainty
+    irregularity: Array
+    scale: Array  # the output's usual standard deviation
+
+    def log_doubt(self, count: Array) -> Array:
+        """That the mean is on the other side of the bound by more than the tolerance."""
+        low, high = self.constraint.bounds
+        rising_is_wrong = (high - self.mean < self.mean - low) == (self.slack >= 0)
+        doubt = self.error.flipped(~rising_is_wrong).log_doubt(np.abs(self.slack), self.tolerance)
+        # An output that sits exactly on its bound and never moves is believed in the end.
+        believed = (self.slack == 0) & (self.irregularity == 1) & (count >= PATIENCE)
+        return np.where(count < 2, 0.0, np.where(believed, -700.0, doubt))
 
 
 @frozen(eq=False)
 class Feasibility:
+    verdicts: list[Verdict]
     feasible: Array  # by the sample means
-    z: Array  # how many guarded standard errors, tolerance included, the verdict is from being wrong
+    room: Array  # under the tightest bound, in usual standard deviations
+    log_doubt: Array
+    irregularity: Array
 
 
-def _tolerance(constraint: Constraint, sd: Array) -> Array | float:
-    return DEFAULT_TOLERANCE_SHARE * sd if constraint.tolerance is None else constraint.tolerance
+def _verdict(knowledge: Knowledge, number: int) -> Verdict:
+    constraint, (mean, variance, history) = knowledge.terms.constraints[number], knowledge.constrained[number]
+    (low, high), n, seen = constraint.bounds, np.maximum(knowledge.count, 1), knowledge.count > 1
+    variance = np.maximum(variance, 0)
+    slack, sd = np.minimum(mean - low, high - mean), np.sqrt(variance)
+    tolerance = DEFAULT_TOLERANCE_SHARE * sd if constraint.tolerance is None else constraint.tolerance
+    safest = largest(np.where(seen, slack, slack.min(-1, keepdims=True)))
+    noise = 1e-12 * (np.abs(mean) + np.abs(slack)) + 1e-70
+    found = pooled(variance, n, history.shape(), np.maximum(safest - slack, 0), noise, seen)
+    up, down = found.error.up, found.error.down
+    if 0 < low < 1 or 0 < high < 1:
+        # An output that has been nothing but 0 or 1, under such a bound, may yet be the other.
+        yes_or_no = (np.abs(variance * (n - 1) - n * mean * (1 - mean)) < 1e-9 * n).all(-1, keepdims=True)
+        jump = yes_or_no * found.irregularity / (2 * n)
+        up, down = np.maximum(up, jump * (mean < 0.5)), np.maximum(down, jump * (mean > 0.5))
+    # An event rarer than 0.05² cannot move a mean by the default tolerance, however large it is.
+    most = (np.abs(slack) + tolerance) / (2 * DEFAULT_TOLERANCE_SHARE**2 * n)
+    error = evolve(found.error, up=np.minimum(up, most), down=np.minimum(down, most))
+    scale = total(sd * seen) / np.maximum(total(seen), 1)
+    return Verdict(constraint, mean, slack, tolerance, error, found.irregularity, np.where(scale > 0, scale, 1.0))
 
 
 @once
 def feasibility(knowledge: Knowledge) -> Feasibility:
-    n = np.maximum(knowledge.count, 2.0)
-    holds, zs = [], []
-    for constraint, (mean, variance) in zip(knowledge.terms.constraints, knowledge.constrained, strict=True):
-        low, high = constraint.bounds
-        slack = np.minimum(mean - low, high - mean)
-        variance = np.maximum(variance, 0)
-        sd = np.sqrt(variance)
-        margin = np.abs(slack) + _tolerance(constraint, sd)
-        reach = np.where(variance > 0, presumed_reach(variance), hidden_jump(margin, 0.0) / 2)
-        guarded = guarded_variance(margin, variance, n, n - 1, reach)
-        z = margin * np.sqrt(n / np.maximum(guarded, 1e-200))
-        # An output that sits exactly on its bound and never moves is believed in the end.
-        zs.append(np.where((variance == 0) & (n >= PATIENCE), _BEYOND_DOUBT, np.minimum(z, _BEYOND_DOUBT)))
-        holds.append(slack >= 0)
-    feasible = np.all(holds, axis=0)
-    # Feasibility is as sure as the weakest constraint, infeasibility as the clearest violation.
-    z = np.where(feasible, np.min(zs, axis=0), np.where(holds, 0.0, zs).max(0))
-    return Feasibility(feasible, z)
+    verdicts = [_verdict(knowledge, number) for number in range(len(knowledge.constrained))]
+    holds = np.array([verdict.slack >= 0 for verdict in verdicts])
+    doubts = np.array([verdict.log_doubt(knowledge.count) for verdict in verdicts])
+    feasible = holds.all(0) & (knowledge.count > 0)
+    return Feasibility(
+        verdicts,
+        feasible,
+        np.min([verdict.slack / verdict.scale for verdict in verdicts], axis=0),
+        # Feasibility is as sure as the weakest constraint, infeasibility as the clearest violation.
+        np.where(feasible, doubts.max(0), np.where(holds, 0.0, doubts).min(0)),
+        np.max([verdict.irregularity for verdict in verdicts], axis=0),
+    )
 
 
 def probability_feasible(knowledge: Knowledge, leeway: float = 0.0) -> Array:
     """The posterior probability that every constraint, widened by ``leeway`` tolerances, holds.
 
-    The constraints are taken as independent.
+    The constraints are taken as independent. Before two replications it is an even chance.
     """
-    n = np.maximum(knowledge.count, 1.0)
-    probability = np.ones(n.shape)
-    for constraint, (mean, variance) in zip(knowledge.terms.constraints, knowledge.constrained, strict=True):
-        widening = leeway * _tolerance(constraint, np.sqrt(np.maximum(variance, 0)))
-        low, high = constraint.bounds[0] - widening, constraint.bounds[1] + widening
-        error = np.sqrt(np.where(variance > 0, variance, 1.0) / n)
-        inside = tail((low - mean) / error, n - 1) - tail((high - mean) / error, n - 1)
-        probability *= np.where(variance > 0, np.maximum(inside, 0), (low <= mean) & (mean <= high))
+    probability = np.ones(knowledge.count.shape)
+    for verdict in feasibility(knowledge).verdicts if knowledge.constrained else ():
+        (low, high), widening, error = verdict.constraint.bounds, leeway * verdict.tolerance, verdict.error
+        above_low = error.above(low - widening - verdict.mean) if np.isfinite(low) else 1.0
+        above_high = error.above(high + widening - verdict.mean) if np.isfinite(high) else 0.0
+        inside = np.where(
+            (verdict.slack == 0) & (verdict.irregularity == 1), 1.0, np.maximum(above_low - above_high, 0)
+        )
+        # By Laplace's rule of succession, an output that mostly repeats may yet do something new.
+        novelty = np.where(knowledge.count < 2, 1.0, verdict.irregularity / (knowledge.count + 2))
+        probability *= inside + novelty * (0.5 - inside)
     return probability

@@ -1,4 +1,4 @@
-"""Every value seen so far, for what sums cannot give: paired differences and empirical rate functions."""
+"""Every value seen so far, for what sums cannot give: paired differences, shapes and empirical rate functions."""
 
 from __future__ import annotations
 
@@ -52,8 +52,35 @@ class Log:
 
 
 @frozen(eq=False)
+class Shape:
+    """What each series shows beyond its mean and variance."""
+
+    up: Array  # Σ e³ over the deviations above the mean, ÷ Σ e² over all: how far outcomes reach upward
+    down: Array
+    repeats: Array  # the share of values that equal the one before; 1 for a constant, near it for rare events
+
+
+def _sums(values: Array, begin: Array, n: Array) -> Array:
+    if n.all():
+        return np.add.reduceat(values, begin, dtype=float)
+    return np.add.reduceat(np.append(values, 0), begin, dtype=float) * (n > 0)
+
+
+def _shape(values: Array, repeated: Array, begin: Array, n: Array, cells: tuple[int, ...]) -> Shape:
+    """``repeated`` says of every value but the first whether it equals the one before."""
+    deviation = values - np.repeat(_sums(values, begin, n) / np.maximum(n, 1), n)
+    squares = deviation * deviation
+    cubes, spread = squares * deviation, np.maximum(_sums(squares, begin, n), 1e-300)
+    up = _sums(np.maximum(cubes, 0), begin, n)
+    repeated = np.append(False, repeated)[: len(values)]
+    repeated[begin[n > 0]] = False
+    parts = up / spread, (up - _sums(cubes, begin, n)) / spread, _sums(repeated, begin, n) / np.maximum(n - 1, 1)
+    return Shape(*(np.maximum(part, 0).reshape(cells) for part in parts))
+
+
+@frozen(eq=False)
 class Shared:
-    """Moments of each alternative and its partner over the replications that both have run.
+    """Each alternative and its partner over the replications that both have run.
 
     The difference is partner minus own. The control is whichever of the two has more replications.
     """
@@ -61,10 +88,18 @@ class Shared:
     count: Array
     difference: Array
     difference_variance: Array
-    third_moment: Array
     control_mean: Array
     control_variance: Array
     covariance: Array
+    _differences: Array
+    _controls: Array
+    _repeated: Array
+
+    def shape(self, slope: Array) -> Shape:
+        """Of the differences less ``slope`` times the control."""
+        n = self.count.ravel()
+        residuals = self._differences - np.repeat(slope.ravel(), n) * self._controls
+        return _shape(residuals, self._repeated, n.cumsum() - n, n, self.count.shape)
 
 
 @frozen(eq=False, slots=False)
@@ -86,15 +121,15 @@ class History:
         values[self._start[self.cell] + self.index] = self.value
         return values
 
-    def series(self, cell: int) -> Array:
-        start = self._start[cell]
-        return self._sorted[start : start + self.count.flat[cell]]
-
     def padded(self) -> Array:
         """Shape ``(..., k, most replications)``, NaN where there is no value."""
         values = np.full((self.count.size, self.count.max()), math.nan)
         values[self.cell, self.index] = self.value
         return values.reshape(*self.count.shape, -1)
+
+    def shape(self) -> Shape:
+        values = self._sorted
+        return _shape(values, values[1:] == values[:-1], self._start, self.count.ravel(), self.count.shape)
 
     def shared(self, partner: Array) -> Shared:
         """Pair alternative i with ``partner[..., i]``. Every cell needs a replication."""
@@ -110,14 +145,15 @@ class History:
         control = self._sorted[position + np.repeat(np.where(own_longer, self._start, self._start[other]) - begin, n)]
         shorter = self._sorted[position + np.repeat(np.where(own_longer, self._start[other], self._start) - begin, n)]
         difference = control - shorter
+        # Rounding leaves a constant difference with a little variation.
+        repeated = np.abs(difference[1:] - difference[:-1]) <= 1e-13 * np.abs(control[1:])
         # Measured from each cell's first value, so that large outputs keep their digits.
         first_difference, first_control = difference[begin], control[begin]
         difference -= np.repeat(first_difference, n)
         control -= np.repeat(first_control, n)
-        squared = difference * difference
-        d, dd, ddd, c, cc, dc = (
+        d, dd, c, cc, dc = (
             np.add.reduceat(terms, begin)
-            for terms in (difference, squared, squared * difference, control, control * control, difference * control)
+            for terms in (difference, difference * difference, control, control * control, difference * control)
         )
         sign = np.where(own_longer, -1.0, 1.0)
         dof = np.maximum(n - 1, 1)
@@ -125,9 +161,11 @@ class History:
             n,
             sign * (first_difference + d / n),
             np.maximum(dd - d * d / n, 0) / dof,
-            sign * (ddd - d / n * (3 * dd - 2 * d * d / n)) / dof,
             first_control + c / n,
             np.maximum(cc - c * c / n, 0) / dof,
             sign * (dc - d * c / n) / dof,
         )
-        return Shared(*(moment.reshape(shape) for moment in moments))
+        if own_longer.any():
+            difference *= np.repeat(sign, n)
+        count, mean, variance, control_mean, control_variance, covariance = (part.reshape(shape) for part in moments)
+        return Shared(count, mean, variance, control_mean, control_variance, covariance, difference, control, repeated)

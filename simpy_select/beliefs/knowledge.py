@@ -19,7 +19,7 @@ PATIENCE = 300
 """Identical values after which an output counts as constant. By the rule of three, others are rarer than 1%."""
 
 UNSEEN_GAPS = 10.0
-"""An output that has never varied is presumed to hide one outcome of this many times its gap."""
+"""For the published rules, an output that has never varied hides one outcome of this many times its gap."""
 
 DEFAULT_TOLERANCE_SHARE = 0.05
 """The default tolerance, as a share of the standard deviation of one replication."""
@@ -77,7 +77,7 @@ class Knowledge:
         count: Array,
         dof: Array | None,
         seconds: float = 0.0,
-        constrained: tuple[tuple[Array, Array], ...] = (),
+        constrained: tuple[tuple[Array, Array, History], ...] = (),  # means, variances and values
         history: History | None = None,
     ) -> None:
         self.posterior_mean = posterior_mean

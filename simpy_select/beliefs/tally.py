@@ -58,6 +58,7 @@ class Tally:
         self.latest = np.zeros(shape)
         self.constrained = [Moments(shape) for _ in terms.constraints]
         self.log = Log() if keep_history else None
+        self.constrained_logs = [Log() for _ in terms.constraints]
         self._last: Knowledge | None = None  # of a single study
         self._added: list[int] = []  # the cells that have changed since
 
@@ -69,8 +70,9 @@ class Tally:
         self._added.append(cell)
         self.value.add(cell, index, value)
         if constrained:
-            for moments, other in zip(self.constrained, constrained, strict=True):
+            for moments, log, other in zip(self.constrained, self.constrained_logs, constrained, strict=True):
                 moments.add(cell, index, other)
+                log.append(cell, index, other)
         if self.log is not None:
             self.log.append(cell, index, value)
 
@@ -86,8 +88,9 @@ class Tally:
         np.add.at(self.count.reshape(-1), cell, 1)
         self.latest.reshape(-1)[cell] = value
         self.value.add_many(cell, index, value)
-        for moments, other in zip(self.constrained, constrained, strict=True):
+        for moments, log, other in zip(self.constrained, self.constrained_logs, constrained, strict=True):
             moments.add_many(cell, index, other)
+            log.extend(cell, index, other)
         if self.log is not None:
             self.log.extend(cell, index, value)
 
@@ -103,6 +106,7 @@ class Tally:
         kept.count, kept.latest, kept.value = self.count[rows], self.latest[rows], self.value.of_studies(rows)
         kept.constrained = [moments.of_studies(rows) for moments in self.constrained]
         kept.log = None if self.log is None else self.log.of_studies(keep, self.terms.k)
+        kept.constrained_logs = [log.of_studies(keep, self.terms.k) for log in self.constrained_logs]
         return kept
 
     def knowledge(self, seconds: float = 0.0) -> Knowledge:
@@ -164,6 +168,9 @@ class Tally:
             count,
             None if terms.all_known else dof,
             seconds,
-            tuple([moments.summary(divisor, sample_dof) for moments in self.constrained]),
+            tuple(
+                (*moments.summary(divisor, sample_dof), log.snapshot(count))
+                for moments, log in zip(self.constrained, self.constrained_logs, strict=True)
+            ),
             self.history(count),
         )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from attrs import asdict, evolve, field, frozen
@@ -44,6 +44,13 @@ class Constraint:
         return -math.inf if self.at_least is None else self.at_least, math.inf if self.at_most is None else self.at_most
 
 
+class Promise(NamedTuple):
+    """What a study that stops on confidence must establish. A tolerance of None is the default one."""
+
+    level: float
+    tolerance: float | None
+
+
 @frozen(eq=False, slots=False)
 class Terms:
     """Everything is in the rules' convention: larger is better. Arrays have shape ``(k,)``."""
@@ -62,6 +69,7 @@ class Terms:
     top: int = 1
     constraints: tuple[Constraint, ...] = ()
     paired: bool = False
+    promise: Promise | None = None
 
     @cached_property
     def k(self) -> int:
@@ -79,6 +87,11 @@ class Terms:
     @cached_property
     def known(self) -> Array:
         return ~np.isnan(self.known_variance)
+
+    @cached_property
+    def exact(self) -> Array:
+        """Where the mean itself is known, so that only the constraints need simulation."""
+        return (self.known_variance == 0) & (self.prior_weight > 0)
 
     @cached_property
     def all_known(self) -> bool:

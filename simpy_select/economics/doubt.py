@@ -1,90 +1,90 @@
-"""What the duels leave open: as a probability, as an expected loss, and as money worth spending."""
+"""What a sequential test leaves open: the promise of a study without a price, and of any study's constraints."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from ..beliefs.caution import guarded_variance, skepticism
-from ..beliefs.duels import default_tolerance, duels, standing
+from ..beliefs.duels import Duels, duels, identical, standing, tolerance_of
 from ..beliefs.feasibility import feasibility
 from ..beliefs.knowledge import PATIENCE, Knowledge, once
-from ..numerics.arrays import Array, pick, total
-from ..numerics.distributions import linear_loss, tail
-from .lookahead import continuation_width, effective_cost
+from ..beliefs.pooling import fixed_values, levels
+from ..numerics.arrays import Array, largest, total
+
+# No sample shows what has not happened in it. So the choice is run until it would have met, with the confidence
+# asked for, an event that comes once in this many replications: in values that mostly repeat, ...
+RAREST_EVENT = 50
+# ... and in any constrained output.
+RAREST_BREACH = 20
 
 
-def tolerance_of(knowledge: Knowledge, tolerance: float | None) -> Array | float:
-    return default_tolerance(knowledge) if tolerance is None else tolerance
-
-
-@once
-def guarded(knowledge: Knowledge, tolerance: float | None) -> tuple[Array, Array]:
-    """Each duel's gap with the tolerance added, and the guarded variance that goes with it."""
-    duel = duels(knowledge)
-    gap = duel.gap + tolerance_of(knowledge, tolerance)
-    return gap, guarded_variance(np.abs(gap), duel.variance, duel.n, duel.dof, duel.reach) + duel.hidden_variance
-
-
-def rank_doubt(knowledge: Knowledge, tolerance: float | None) -> Array:
-    """For each duel, the probability that it goes the other way by more than the tolerance."""
-    duel = duels(knowledge)
-    gap, variance = guarded(knowledge, tolerance)
-    if knowledge.terms.paired:
-        variance = variance * skepticism(duel.n, knowledge.terms.rivals)
-    return tail(gap * np.sqrt(duel.n / variance)) * duel.active
+def log_rank_doubt(knowledge: Knowledge, duel: Duels, tolerance: float | None) -> Array:
+    """For each duel, that it goes the other way by more than the tolerance."""
+    doubt = duel.belief.error.log_doubt(duel.gap, tolerance_of(knowledge, tolerance))
+    # Nothing divides two that have always been equal, but for an event not yet seen.
+    same = identical(knowledge, duel.gap, duel.belief) & (fixed_values(knowledge) | (knowledge.count > 1))
+    return np.where(duel.lineup.active, np.where(same, -700.0, doubt), -np.inf)
 
 
 @once
-def feasibility_doubt(knowledge: Knowledge) -> Array:
-    """The probability that a wrong verdict on each alternative's feasibility spoils the choice."""
-    now, duel = standing(knowledge), duels(knowledge)
-    would_win = np.where(duel.active, rank_doubt(knowledge, 0.0), 1.0)
-    return tail(feasibility(knowledge).z) * np.where(now.chosen, 1.0, np.where(now.eligible, 0.0, would_win))
+def untried(knowledge: Knowledge) -> Array:
+    """Those of known value that have not had two replications, and might equal or beat the choice."""
+    terms, now = knowledge.terms, standing(knowledge)
+    weakest = np.where(now.chosen, now.estimate, np.inf).min(-1, keepdims=True)
+    bar = np.where(total(now.chosen) == terms.top, weakest - 1e-13 * largest(np.abs(now.estimate)), terms.standard)
+    return (knowledge.count < 2) & (now.estimate >= bar) & bool(terms.constraints)
 
 
-def doubt(knowledge: Knowledge, tolerance: float | None) -> Array:
-    """Bonferroni's bound on the probability that the choice is not a good one. Shape ``(...)``."""
-    doubts = rank_doubt(knowledge, tolerance) * standing(knowledge).eligible
-    return (doubts + feasibility_doubt(knowledge) if knowledge.terms.constraints else doubts).sum(-1)
+@once
+def log_verdict_doubt(knowledge: Knowledge, tolerance: float | None) -> Array:
+    """For each alternative, that a wrong verdict on its feasibility spoils the choice."""
+    now, duel, doubt = standing(knowledge), duels(knowledge, False), feasibility(knowledge).log_doubt
+    would_win = np.where(duel.lineup.active, log_rank_doubt(knowledge, duel, tolerance), 0.0)
+    # Any of the k might have been lucky enough to pass, so each gets a kth of the error allowed.
+    passed = np.minimum(doubt + math.log(knowledge.k), 0)
+    return np.where(now.chosen, passed, np.where(now.eligible, -np.inf, np.minimum(doubt, would_win)))
 
 
-def expected_loss(knowledge: Knowledge) -> Array:
-    """An upper bound on the expected opportunity cost: the sum over the duels. Shape ``(...)``."""
-    duel = duels(knowledge)
-    gap, variance = guarded(knowledge, 0.0)
-    error = np.sqrt(variance / duel.n)
-    return (error * linear_loss(gap / error) * (duel.active & standing(knowledge).eligible)).sum(-1)
+def doubt(knowledge: Knowledge, tolerance: float | None, *, ranks: bool = True) -> Array:
+    """What the test holds against 1 − confidence; without ``ranks``, for feasibility alone. Shape ``(...)``."""
+    now, found = standing(knowledge), np.zeros(knowledge.count.shape[:-1])
+    if ranks:
+        found = (np.exp(log_rank_doubt(knowledge, duels(knowledge, False), tolerance)) * now.eligible).sum(-1)
+    if knowledge.terms.constraints:
+        verdicts = np.exp(log_verdict_doubt(knowledge, tolerance))
+        # Of those ruled out only one, the best that is feasible, can have been ruled out to our loss.
+        found = found + (verdicts * now.chosen).sum(-1) + (verdicts * ~now.chosen).max(-1)
+    return found
 
 
-def feasibility_settled(knowledge: Knowledge) -> Array | bool:
+def unconfirmed(knowledge: Knowledge, level: float, *, ranks: bool = True) -> Array:
+    """The replications that each still needs before rare events can be ruled out."""
+    now, rarest = standing(knowledge), np.zeros(knowledge.count.shape)
+    if ranks:
+        duel = duels(knowledge, False)
+        irregular = duel.belief.irregularity * (duel.lineup.active & now.eligible)
+        own = np.maximum(largest(irregular), levels(knowledge).irregularity)
+        # The rivals watch for a windfall together.
+        rarest = RAREST_EVENT * np.where(now.chosen, own, irregular / np.maximum(total(irregular), 1))
+    if knowledge.terms.constraints:
+        rarest = np.maximum(rarest, now.chosen * (RAREST_BREACH + RAREST_EVENT * feasibility(knowledge).irregularity))
+    needed = np.maximum(np.ceil(-math.log(1 - level) * rarest), 2 * untried(knowledge))
+    return np.maximum(needed - knowledge.count, 0)
+
+
+def established(knowledge: Knowledge, level: float, tolerance: float | None, *, ranks: bool = True) -> Array:
+    """Whether the promise can be made. Shape ``(...)``."""
+    passes = doubt(knowledge, tolerance, ranks=ranks) <= 1 - level
+    return passes & ~unconfirmed(knowledge, level, ranks=ranks).any(-1) if passes.any() else passes
+
+
+@once
+def feasibility_settled(knowledge: Knowledge) -> Array:
     """Money cannot price a broken constraint, so feasibility is held to the study's confidence."""
-    return not knowledge.terms.constraints or feasibility_doubt(knowledge).sum(-1) <= 1 - knowledge.terms.confidence
-
-
-@once
-def duel_cost(knowledge: Knowledge) -> Array:
-    """The cost of one more replication of each duel: its own side, and the partner's unless that is ahead."""
-    duel = duels(knowledge)
-    cost = np.broadcast_to(effective_cost(knowledge), duel.gap.shape)
-    lead = pick(knowledge.weight, duel.partner) - knowledge.weight
-    partners = pick(cost, duel.partner)
-    return np.where(duel.has_partner & (lead <= 0), partners + cost * (lead == 0), cost)
-
-
-def duel_width(knowledge: Knowledge, extra: Array | int = 0) -> Array:
-    """The lead at which each duel, as a one-alternative problem, is no longer worth ``extra`` + 1 more replications.
-
-    A rival in r-th place must overtake all those before it, and what is learned of it is largely learned of
-    them too, so its replications are charged r² times.
-    """
-    duel = duels(knowledge)
-    return continuation_width(guarded(knowledge, 0.0)[1], duel.n + extra, duel_cost(knowledge) * duel.place**2)
-
-
-@once
-def worth_pursuing(knowledge: Knowledge) -> Array:
-    duel = duels(knowledge)
-    return (np.maximum(duel.gap, 0) < duel_width(knowledge)) & duel.active & standing(knowledge).eligible
+    if not knowledge.terms.constraints:
+        return np.ones(knowledge.count.shape[:-1], bool)
+    return established(knowledge, knowledge.terms.confidence, None, ranks=False)
 
 
 def blind(knowledge: Knowledge) -> Array | None:
@@ -94,7 +94,12 @@ def blind(knowledge: Knowledge) -> Array | None:
     """
     if not knowledge.any_constant or knowledge.terms.all_known:
         return None
-    level = knowledge.constant & (knowledge.posterior_mean == knowledge.best_value) & ~knowledge.terms.known
+    level = (
+        knowledge.constant
+        & (knowledge.posterior_mean == knowledge.best_value)
+        & ~knowledge.terms.known
+        & ~fixed_values(knowledge)
+    )
     tie = total(level) + (knowledge.best_value == knowledge.standard) > 1
     waiting = level & tie & (knowledge.count < PATIENCE) & knowledge.constant.all(-1, keepdims=True)
     return waiting if waiting.any() else None

@@ -59,8 +59,12 @@ class Run:
 
     def probes(self) -> list[int]:
         """One alternative of each kind that has not been run before."""
+        while not self.study.batch and self.study.advance():
+            pass
         fresh = (kin for kin in self._kinds.values() if not any(self.study.has(i, 0) for i in kin))
-        return [kin[0] for kin in fresh]
+        # One that the study wants first, since those of known value may never be run at all.
+        wanted = {i for i, _ in self.study.batch}
+        return [first for kin in fresh if (first := next((i for i in kin if i in wanted), None)) is not None]
 
     def take(self, i: int, index: int, outcome: Outcome) -> None:
         error = outcome.error
@@ -100,10 +104,11 @@ class Run:
         study = self.study
 
         def constant(i: int) -> bool:
-            return len({replication.value for replication in study.used[i]}) <= 1
+            return len({(replication.value, *replication.constrained) for replication in study.used[i]}) <= 1
 
         for kin in list(self._drew_nothing):
-            first, job = kin[0], self.jobs[kin[0]]
+            first = max(kin, key=lambda i: len(study.used[i]))
+            job = self.jobs[first]
             # A model that takes the seed may just not have met its rare event yet.
             if study.stop_reason is None and "seed" in job.injected:
                 continue

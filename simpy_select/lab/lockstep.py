@@ -8,11 +8,10 @@ from collections.abc import Callable
 import numpy as np
 from attrs import define, frozen
 
-from ..beliefs.duels import standing
+from ..beliefs.duels import standing, tolerance_of
 from ..beliefs.knowledge import Knowledge
 from ..beliefs.posterior import assess
 from ..beliefs.tally import Tally
-from ..economics.doubt import tolerance_of
 from ..errors import InputError
 from ..numerics.arrays import Array, first_max, largest, total
 from ..procedures.base import State
@@ -97,7 +96,7 @@ def _sampler(chunk: Chunk) -> Callable[[_Group], None]:
 def _fair_choice(policy: Policy, knowledge: Knowledge, state: State, lots: Array) -> Array:
     """The policy's choice, with an exact tie drawn by lot: a scenario often lists its best alternative first."""
     chosen = policy.chosen(knowledge, state)
-    if policy.terms.top > 1 or policy.options.procedure is not None:
+    if not policy.terms.plain_goal or policy.options.procedure is not None:
         return chosen
     now = standing(knowledge)
     winner = total(np.where(chosen, now.estimate, 0))
@@ -149,7 +148,7 @@ def run_chunk(chunk: Chunk) -> dict[str, Array]:
         if chunk.reported:
             found["reported"][group.rows] = _reported(policy, group.tally, chosen)
 
-    tally, state = policy.new_tally((runs,)), State()
+    tally, state = policy.new_tally((runs,), keep_history=chunk.reported), State()
     waiting = [_Group(np.arange(runs), tally, state, policy.opening(tally, state))]
     deciding = 0.0
     while waiting:

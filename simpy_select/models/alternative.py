@@ -2,90 +2,24 @@
 
 from __future__ import annotations
 
-import difflib
 import functools
 import inspect
 import itertools
 import math
-import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sized
 from datetime import timedelta
 from typing import Any, overload
 
-import numpy as np
 from attrs import field, fields_dict, frozen
 
 from .. import checks
 from ..beliefs.prior import Prior, prior_or_none
 from ..errors import InputError
 from .money import NPV, years_per_tick
+from .parameters import INJECTED, check_parameters, declared_by, function_name, name_of, shown
 
-INJECTED = ("env", "seed", "rng", "streams", "ledger")
 MOST_ALTERNATIVES = 100_000
-
-
-def shown(value: Any) -> str:
-    """A parameter as it appears in a name: the same text in every process."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if inspect.isroutine(value) or inspect.isclass(value):
-        return str(value.__name__)
-    if isinstance(value, set | frozenset):
-        return "{" + ", ".join(sorted(map(shown, value))) + "}"
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
-
-
-def plain(value: Any) -> Any:
-    """As JSON can hold it. What is not finite becomes None, and an object its text."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, str | int) else shown(value)
-
-
-def _name(stem: str, params: Mapping[str, Any] | None) -> str:
-    return f"{stem}({', '.join(f'{key}={shown(value)}' for key, value in params.items())})" if params else stem
-
-
-def _function_name(function: Any) -> str:
-    while isinstance(function, functools.partial):
-        function = function.func
-    return str(getattr(function, "__name__", type(function).__name__))
-
-
-def _parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
-    try:
-        return inspect.signature(function).parameters
-    except (TypeError, ValueError):
-        return {}
-
-
-def _check_parameters(name: str, declared: Mapping[str, inspect.Parameter], params: Mapping[str, Any]) -> None:
-    named = {key: p for key, p in declared.items() if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-    own = [key for key in named if key not in INJECTED]
-    for key in params:
-        if key in INJECTED:
-            raise InputError(f"{key!r} is given to {name} anew for each replication, and cannot be a parameter.")
-        if key not in named and not any(p.kind is p.VAR_KEYWORD for p in declared.values()):
-            close = difflib.get_close_matches(str(key), own, 1)
-            hint = f"Did you mean {close[0]!r}?" if close else f"It takes: {', '.join(own) or 'none'}."
-            raise InputError(f"{name} has no parameter {key!r}. {hint}")
-    for key, parameter in declared.items():
-        if parameter.default is not parameter.empty:
-            continue
-        if parameter.kind is parameter.POSITIONAL_ONLY:
-            raise InputError(f"{name} takes {key!r} by position only, but is called by keyword. Wrap it in a function.")
-        if key in own and key not in params:
-            raise InputError(
-                f"{name} needs a value for {key!r}. Give it in params, .alternative({key}=...) or .grid({key}=[...]). "
-                f"Only {', '.join(INJECTED)} are supplied for you."
-            )
 
 
 @frozen(init=False, eq=False, repr=False)
@@ -141,16 +75,16 @@ class Alternative:
             given = function._merged(given)
         _check_options(given)
         given["params"] = params = dict(given["params"] or {})
-        declared = _parameters(function)
-        _check_parameters(_function_name(function), declared, params)
+        declared = declared_by(function)
+        check_parameters(function_name(function), declared, params)
         injected = tuple(key for key in INJECTED if key in declared)
         if given["name"] is None:
-            given["name"] = _name(_function_name(function), params)
+            given["name"] = name_of(function_name(function), params)
         if "env" not in injected and (
             given["until"] is not None or inspect.isgeneratorfunction(inspect.unwrap(function))
         ):
             reason = "is a process" if given["until"] is None else "is given `until`"
-            raise InputError(f"{_function_name(function)} {reason}, so it must take the environment as `env`.")
+            raise InputError(f"{function_name(function)} {reason}, so it must take the environment as `env`.")
         given["eta"] = checks.optional(checks.duration, "eta", given["eta"])
         self.__attrs_init__(function, **given, injected=injected)
 
@@ -210,12 +144,12 @@ class Model:
         merged["quiet"] = given["quiet"] and self._options.get("quiet", True)
         merged["params"] = {**(self._options.get("params") or {}), **(given["params"] or {})}
         if given["name"] is None and merged["name"] is not None:
-            merged["name"] = _name(merged["name"], given["params"])
+            merged["name"] = name_of(merged["name"], given["params"])
         return merged
 
     def alternative(self, /, name: str | None = None, **params: Any) -> Alternative:
         """One alternative. An option such as ``cost`` may stand among ``params``, unless the function takes it."""
-        declared = _parameters(self)
+        declared = declared_by(self)
         takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in declared.values())
         options = {key: params.pop(key) for key in params.keys() & _OPTIONS - {"params", *declared} if not takes_any}
         return Alternative(self, name=name, params=params, **options)
@@ -248,7 +182,7 @@ class Model:
         return super().__reduce_ex__(protocol)
 
     def __repr__(self) -> str:
-        return f"Model({_function_name(self.__wrapped__)})"
+        return f"Model({function_name(self.__wrapped__)})"
 
 
 @overload

@@ -23,7 +23,8 @@ from typing import Any
 
 import numpy as np
 
-from .alternative import Model, shown
+from .alternative import Model
+from .parameters import shown
 
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 _OURS = __name__.partition(".")[0]

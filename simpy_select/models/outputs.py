@@ -17,6 +17,7 @@ Outputs = dict[str, float]
 
 VALUE, LEDGER = "value", "ledger"
 PICKED, CONVERTED = "<output>", "<npv>"  # what a callable `output` or `npv` gave
+KNOWN = "<known>"  # in place of an output: the value is the valuation's shift alone
 LARGEST = 1e50  # products of third moments and variances must stay finite
 
 
@@ -87,6 +88,7 @@ class Reader:
     output: Any = None
     npv: Callable[[Any], Any] | None = None
     wanted: tuple[Any, ...] = ()
+    needs_value: bool = True
 
     def read(self, returned: Any, ledger: float | None = None) -> Outputs:
         if isinstance(returned, float) and ledger is self.output is self.npv is None and not self.wanted:
@@ -106,7 +108,13 @@ class Reader:
         if callable(self.output):
             source = outputs[LEDGER] if returned is None and ledger is not None else returned
             outputs[PICKED] = _must_be_number(self.output(source), "what `output` gave")
-        elif self.output is None and self.npv is None and not own and (returned is not None or ledger is None):
+        elif (
+            self.needs_value
+            and self.output is None
+            and self.npv is None
+            and not own
+            and (returned is not None or ledger is None)
+        ):
             raise Unusable(_no_value(returned))
         if self.npv is not None:
             outputs[CONVERTED] = _must_be_number(self.npv(self._for_npv(returned, outputs)), "what `npv` gave")
@@ -115,6 +123,8 @@ class Reader:
     def read_told(self, told: Any) -> Outputs:
         """As ``read``, except that a bare number is the output, whatever that is called."""
         number = _number(told)
+        if number is not None and not self.needs_value and len(self.wanted) == 1:
+            return self.read({self.wanted[0]: number})
         if number is not None and self.output is not None and self.npv is None:
             if callable(self.output):
                 return attrs.evolve(self, output=None).read({VALUE: number}) | {PICKED: number}
@@ -167,6 +177,8 @@ class Valuation:
     constrained: tuple[str, ...] = ()
 
     def raw(self, outputs: Outputs) -> float:
+        if self.key == KNOWN:
+            return 0.0
         key = self.key or _only_key(outputs)
         if key is None:
             names = ", ".join(map(repr, outputs))

@@ -13,8 +13,10 @@ from ..beliefs.prior import Prior
 from ..errors import InputError
 from .alternative import MOST_ALTERNATIVES, Alternative
 from .job import Job
+from .known import Known, known_value
 from .money import NPV, years_per_tick
-from .outputs import CONVERTED, PICKED, Reader, Valuation
+from .outputs import CONVERTED, KNOWN, PICKED, Reader, Valuation
+from .parameters import declared_by
 from .seeds import series_key
 
 STANDARD = "standard"
@@ -77,8 +79,13 @@ class Defaults:
     discount_rate: float
     constrained: tuple[Any, ...]
 
+    def _output(self, alternative: Alternative | None) -> Any:
+        return self.output if alternative is None or alternative.output is None else alternative.output
+
     def reader(self, alternative: Alternative | None) -> Reader:
-        output = self.output if alternative is None or alternative.output is None else alternative.output
+        output = self._output(alternative)
+        if isinstance(output, Known):
+            return Reader(wanted=self.constrained, needs_value=False)
         npv = None if alternative is None or isinstance(alternative.npv, NPV) else alternative.npv
         return Reader(
             output, npv, self.constrained if output is None or callable(output) else (output, *self.constrained)
@@ -92,6 +99,18 @@ class Defaults:
         valuation = Valuation(
             CONVERTED if reader.npv else key, npv._factor(self.discount_rate), -npv.upfront, constrained
         )
+        prior = None if alternative is None else alternative.prior
+        if isinstance(known := self._output(alternative), Known):
+            if alternative is None or prior is not None or callable(alternative.npv):
+                raise InputError(
+                    f"The value of {name} is Known, which needs parameters to work from, and takes no prior and no "
+                    "callable npv."
+                )
+            defaults = {
+                key: p.default for key, p in declared_by(alternative.function).items() if p.default is not p.empty
+            }
+            value = valuation.shift + valuation.scale * known_value(known, name, defaults | alternative.params)
+            valuation, prior = Valuation(KNOWN, 1.0, value, constrained), Prior(value, 1, 0)
         if alternative is None:
             if self.discount_rate and self.eta is None:
                 raise InputError(
@@ -100,7 +119,7 @@ class Defaults:
             return Contender(name, {}, valuation, self.cost or 0.0, self.eta)
         cost = self.cost if alternative.cost is None else alternative.cost
         eta = self.eta if alternative.eta is None else alternative.eta
-        return Contender(name, alternative.params, valuation, cost or 0.0, eta, alternative.prior)
+        return Contender(name, alternative.params, valuation, cost or 0.0, eta, prior)
 
     def job(self, name: str, alternative: Alternative, seed: int, crn: bool) -> Job:
         injected = alternative._injected

@@ -1,4 +1,4 @@
-"""Posterior figures of independent beliefs, as one-dimensional integrals."""
+"""Posterior figures of independent normal beliefs, as one-dimensional integrals."""
 
 from __future__ import annotations
 
@@ -25,32 +25,31 @@ def _rule(centers: Array, scales: Array) -> tuple[Array, Array]:
     return (knots[:-1, None] + half * (1 + _NODES)).ravel(), (half * _WEIGHTS).ravel()
 
 
-def _cdfs(x: Array, mean: Array, error: Array, dof: Array | None) -> Array:
-    return tail((mean[:, None] - x) / error[:, None], None if dof is None else dof[:, None])
+def _cdfs(x: Array, mean: Array, error: Array) -> Array:
+    return tail((mean[:, None] - x) / error[:, None])
 
 
-def expected_excess(mean: Array, error: Array, floor: float, dof: Array | None = None) -> float:
-    """E[max of the options] − max of their means, for independent normal or Student beliefs and a known floor."""
+def expected_excess(mean: Array, error: Array, floor: float) -> float:
+    """E[max of the options] − max of their means, for independent normal beliefs and a known floor."""
     best = max(mean.max(), floor)
     mean, floor = mean - best, floor - best
     error = np.maximum(error, 1e-30 * error.max() + 1e-150)
     shaping = np.argsort(-mean / error)[:_SHAPING]
     centers = np.append(mean[shaping], [0.0, max(floor, -1e7 * error.max())])
     x, weights = _rule(centers, np.append(error[shaping], [0.0, 0.0]))
-    below = _cdfs(x, mean, error, dof).prod(0) * (x > floor)
+    below = _cdfs(x, mean, error).prod(0) * (x > floor)
     return max(float(weights @ np.where(x > 0, 1 - below, -below)), 0.0)
 
 
-def probability_within(mean: Array, error: Array, dof: Array | None, floor: float, chosen: int, slack: float) -> float:
+def probability_within(mean: Array, error: Array, floor: float, chosen: int, slack: float) -> float:
     """P(chosen + slack ≥ every other option); ``chosen`` is −1 for the standard."""
     others = np.flatnonzero(np.arange(len(mean)) != chosen)
-    others_dof = None if dof is None else dof[others]
     if chosen < 0:
-        return float(_cdfs(np.array([floor + slack]), mean, error, others_dof).prod())
+        return float(_cdfs(np.array([floor + slack]), mean, error).prod())
     # In the chosen one's standard errors, which keeps a tiny error from vanishing beside a large mean.
     rivals, scales = (mean[others] - mean[chosen] - slack) / error[chosen], error[others] / error[chosen]
     cut = max((floor - mean[chosen] - slack) / error[chosen], -1e7)
     shaping = np.argsort(np.abs(rivals) / (1 + scales))[:_SHAPING]
     x, weights = _rule(np.concatenate(([0, cut], rivals[shaping])), np.concatenate(([1, 0], scales[shaping])))
-    mass = weights * np.exp(log_density(x, None if dof is None else dof[chosen]))
-    return float(mass @ (_cdfs(x, rivals, scales, others_dof).prod(0) * (x > cut)) / mass.sum())
+    mass = weights * np.exp(log_density(x))
+    return float(mass @ (_cdfs(x, rivals, scales).prod(0) * (x > cut)) / mass.sum())

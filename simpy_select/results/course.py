@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..beliefs.duels import duels, standing
-from ..economics.doubt import duel_width, guarded, tolerance_of
+from ..beliefs.duels import duels, standing, tolerance_of
+from ..economics.contests import contests
 from ..numerics.arrays import Array
-from ..numerics.distributions import quantile
 from ..study.evidence import Evidence
 from .figures import View, view
 
@@ -42,11 +41,16 @@ def spending(evidence: Evidence) -> Array:
 def _widths(evidence: Evidence, seen: View) -> Array:
     """The lead that each duel needs before the default rule lets it go."""
     knowledge, terms = seen.knowledge, evidence.terms
-    duel = duels(knowledge)
+    duel = duels(knowledge, False)
     if terms.has_costs or (terms.discounted and knowledge.best_value[0] > terms.status_quo):
-        return duel_width(knowledge)
-    error = np.sqrt(guarded(knowledge, evidence.tolerance)[1] / duel.n)
-    return np.maximum(quantile(terms.confidence) * error - tolerance_of(knowledge, evidence.tolerance), 0)
+        # The boundary is for the posterior's lead, which the prior has moved from that of the averages.
+        contest = contests(knowledge)
+        return np.maximum(contest.width() + duel.gap - contest.gap, 0)
+    leads = np.sqrt(duel.belief.error.variance) * np.geomspace(0.01, 30, 120)[:, None]
+    passes = duel.belief.error.log_doubt(leads, tolerance_of(knowledge, evidence.tolerance)) <= np.log(
+        1 - terms.confidence
+    )
+    return np.where(passes, leads, leads[-1]).min(0)
 
 
 def leads(evidence: Evidence, final: View) -> dict[int, Array]:

@@ -10,12 +10,11 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from ..beliefs.duels import difference, duels, standing
+from ..beliefs.duels import against, duels, standing, tolerance_of
 from ..beliefs.feasibility import probability_feasible
 from ..beliefs.knowledge import Knowledge
-from ..beliefs.lattice import Assessment
-from ..beliefs.posterior import assess
-from ..economics.doubt import tolerance_of
+from ..beliefs.pooling import fixed_values
+from ..beliefs.posterior import Assessment, assess, tied
 from ..models.outputs import CONVERTED, PICKED
 from ..models.roster import STANDARD
 from ..numerics.arrays import Array
@@ -51,11 +50,15 @@ class View:
     def margins(self) -> tuple[Array, Array, Array]:
         """Half-widths of 95% intervals for the means, then each one's lead over the first and its half-width."""
         knowledge = self.knowledge
-        pair = difference(knowledge, self.ranking()[:1])
+        first = self.ranking()[:1]
+        lead, pair = against(knowledge, first)
         unknown = (knowledge.count < 2) & ~knowledge.terms.known
         own = quantile(0.975, knowledge.dof) * np.sqrt(np.maximum(knowledge.sample_variance, 0) / knowledge.weight)
-        paired = quantile(0.975, pair.dof) * np.sqrt(pair.variance / pair.n)
-        return np.where(unknown, np.nan, own), -pair.mean, np.where(unknown, np.nan, paired)
+        paired = quantile(0.975, pair.error.dof) * np.sqrt(pair.error.variance) * (np.arange(knowledge.k) != first)
+        if knowledge.terms.paired:
+            # Such a mean is the first's plus a difference, which may be known far better than its own few values say.
+            own = np.minimum(own, own[first] + paired)
+        return np.where(unknown, np.nan, own), lead, np.where(unknown, np.nan, paired)
 
 
 def view(evidence: Evidence, counts: Array | None = None) -> View | None:
@@ -113,16 +116,27 @@ def _notes(evidence: Evidence, seen: View) -> list[str]:
             "counted as neither gain nor loss. Give the status quo as `standard` to have it count."
         )
     constant = knowledge.constant & ~knowledge.terms.known & (knowledge.count > 1)
-    if constant.any():
+    if (fixed_values(knowledge) & constant).any():
         notes.append(
-            f"{constant.sum()} of the alternatives gave one and the same value every time. The probabilities take "
-            f"that at its word; an exception {_rarity(knowledge.count[constant])}"
+            "No value has varied while other outputs do, so the values were taken as known. If they follow from the "
+            "parameters, say so with output=ss.Known(...): options dearer than a feasible one are then never run."
         )
-    duel = duels(knowledge)
-    if (steady := duel.constant & duel.has_partner & ~constant & (duel.n > 1) & ~knowledge.terms.known).any():
+    elif constant.any():
+        notes.append(
+            f"{constant.sum()} of the alternatives gave one and the same value every time. An exception "
+            f"{_rarity(knowledge.count[constant])}"
+        )
+    duel = duels(knowledge, False)
+    if (
+        steady := duel.belief.constant
+        & duel.lineup.has_partner
+        & ~constant
+        & (duel.belief.n > 1)
+        & ~knowledge.terms.known
+    ).any():
         notes.append(
             f"{steady.sum()} of the alternatives differed from the choice by the same amount in every replication. "
-            f"The probabilities take that at its word; an exception {_rarity(duel.n[steady])}"
+            f"An exception {_rarity(duel.belief.n[steady])}"
         )
     return notes
 
@@ -142,12 +156,15 @@ def summarize(evidence: Evidence) -> Summary:
     means, margins, p_feasible = np.full((3, terms.k), math.nan)
     found, tolerance, value = Assessment(math.nan, math.nan, math.nan), evidence.tolerance, math.nan
     top: list[int] = []
+    ties: list[int] = []
     if seen is not None:
         means[seen.present], margins[seen.present] = standing(seen.knowledge).estimate, seen.margins()[0]
-        p_feasible[seen.present] = probability_feasible(seen.knowledge)
+        p_feasible[seen.present] = np.where(seen.knowledge.count > 0, probability_feasible(seen.knowledge), np.nan)
         tolerance = float(np.max(tolerance_of(seen.knowledge, tolerance)))
         found = seen.assessment(tolerance)
         top = seen.present[seen.ranking()[: seen.chosen.sum()]].tolist()
+        if seen.assessable:
+            ties = seen.present[tied(seen.knowledge, seen.chosen)].tolist()
     vacant = terms.top - len(top) if terms.has_standard and seen is not None else 0
     if top or vacant:
         value = means[top].sum() + (vacant * terms.standard if vacant else 0)
@@ -158,6 +175,7 @@ def summarize(evidence: Evidence) -> Summary:
 
     return Summary(
         evidence=evidence,
+        ties=[names[i] for i in ties],
         best=top_names[0] if top_names else None,
         params=dict(evidence.contenders[top[0]].params) if top else {},
         top=top_names,

@@ -10,7 +10,7 @@ import numpy as np
 from .. import checks
 from ..beliefs.duels import standing
 from ..errors import InputError
-from ..models.alternative import shown
+from ..models.parameters import shown
 from ..numerics.arrays import Array
 from . import course
 from .figures import View, view

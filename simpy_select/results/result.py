@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from attrs import field, fields, fields_dict, frozen
 
 from .. import checks
-from ..models.alternative import plain
+from ..models.parameters import plain
 from . import files, page, plots, tables, text
 from .summary import Figures, Summary
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from attrs import field, frozen
 
+from ..models.parameters import plain
 from ..study.evidence import Evidence
 
 
@@ -33,18 +34,18 @@ class Figures:
     best: str | None
     params: dict[str, Any]
     top: list[str]
-    means: dict[str, float]
-    margins: dict[str, float]
+    means: dict[str, float] = field(eq=plain)
+    margins: dict[str, float] = field(eq=plain)
     counts: dict[str, int]
-    outputs: dict[str, dict[str, float]]
-    p_feasible: dict[str, float]
+    outputs: dict[str, dict[str, float]] = field(eq=plain)
+    p_feasible: dict[str, float] = field(eq=plain)
     replications: int
-    p_best: float
-    p_good: float
-    tolerance: float
-    expected_opportunity_cost: float
+    p_best: float = field(eq=plain)
+    p_good: float = field(eq=plain)
+    tolerance: float = field(eq=plain)
+    expected_opportunity_cost: float = field(eq=plain)
     sampling_cost: float
-    net_value: float
+    net_value: float = field(eq=plain)
     stop_reason: str
     finished: bool
     capped: bool
@@ -57,5 +58,6 @@ class Figures:
 @frozen(kw_only=True, repr=False, eq=False)
 class Summary(Figures):
     evidence: Evidence
+    ties: list[str]  # feasible, and of the very same value as the choice
     discarded_cost: float = 0.0
     follow_up: tuple[str, ...] = ()  # sentences on what to do next

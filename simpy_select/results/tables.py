@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from ..escaping import cell
-from ..models.alternative import shown
+from ..models.parameters import shown
 from .figures import view
 from .summary import Summary
 

@@ -60,6 +60,27 @@ def headline(result: Summary) -> str:
     return f"Choose {', '.join(names)}."
 
 
+def _assurance(result: Summary) -> list[tuple[str, str]]:
+    """The promise, which holds for every configuration, and the estimates, which are right on average."""
+    if math.isnan(result.p_best):
+        return []
+    terms, promised, lines = result.evidence.terms, result.evidence.promised, []
+    claim = "the best" if terms.top == 1 else f"the best {terms.top}"
+    claim = f"{claim} that meet{'s' * (terms.top == 1)} the constraints" if terms.constraints else claim
+    near = result.tolerance > 0 and result.best is not None
+    if promised is not None:
+        good = f"within {amount(result.tolerance)} of {claim}" if near else claim
+        answer = "this answer is right" if result.best is None else f"the choice is {good}"
+        lines.append(("Promise", f"in at least {100 * promised:.6g}% of studies like this, {answer}"))
+    sure = f"by estimate, {percent(result.p_best)} that " + ("none does" if result.best is None else f"this is {claim}")
+    if near:
+        sure += f"; {percent(result.p_good)} that it is within {amount(result.tolerance)} of it"
+    lines.append(("How sure", sure))
+    if result.best is not None:
+        lines.append(("At risk", f"{amount(result.expected_opportunity_cost)} expected loss from choosing wrongly"))
+    return lines
+
+
 def findings(result: Summary) -> list[tuple[str, str]]:
     """Labelled sentences: what it is worth, how sure that is, what is at risk, what was spent, and why it stopped."""
     terms, lines = result.evidence.terms, []
@@ -70,15 +91,11 @@ def findings(result: Summary) -> list[tuple[str, str]]:
         if terms.has_costs or terms.discounted:
             worth += f", or {amount(result.net_value, margin)} counting the study itself" * (terms.top == 1)
         lines.append(("Its mean" if terms.top == 1 else "Best mean", worth))
-    if not math.isnan(result.p_best):
-        claim = "the best" if terms.top == 1 else f"the best {terms.top}"
-        claim = f"{claim} that meet{'s' * (terms.top == 1)} the constraints" if terms.constraints else claim
-        sure = f"{percent(result.p_best)} that " + ("none does" if result.best is None else f"this is {claim}")
-        if result.tolerance > 0 and result.best is not None:
-            sure += f"; {percent(result.p_good)} that it is within {amount(result.tolerance)} of it"
-        lines.append(("How sure", sure))
-        if result.best is not None:
-            lines.append(("At risk", f"{amount(result.expected_opportunity_cost)} expected loss from choosing wrongly"))
+    if result.ties:
+        others = ", ".join(result.ties[:3]) + f" and {len(result.ties) - 3:,} more" * (len(result.ties) > 3)
+        why = ". The choice has the most room under the bounds" * bool(terms.constraints)
+        lines.append(("A tie", f"it is as good as {others}{why}"))
+    lines += _assurance(result)
     spent = f"{result.replications:,} replications"
     if terms.has_costs:
         spent += f", costing {amount(result.sampling_cost)}"

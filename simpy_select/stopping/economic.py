@@ -8,7 +8,8 @@ from attrs import field, frozen
 from .. import checks
 from ..beliefs.traits import Traits
 from ..beliefs.view import Beliefs, knowledge_of
-from ..economics.doubt import feasibility_settled, worth_pursuing
+from ..economics.contests import worth_pursuing
+from ..economics.doubt import feasibility_settled
 from ..economics.lookahead import depth, log_value_for_money
 from ..economics.one_stage import some_budget_pays
 from ..numerics.arrays import Array
@@ -67,7 +68,7 @@ class EOC(_Economic):
 class Paired(_Economic):
     """The default economic stop: PDE on each duel between the current choice and a rival.
 
-    Variances are treated as uncertain. Feasibility, which has no price, is held to the study's confidence.
+    Feasibility, which has no price, is held to the study's confidence.
     """
 
     _traits = Traits(needs_price=True, pairs=True, handles_top=True, handles_constraints=True)

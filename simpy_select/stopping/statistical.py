@@ -1,4 +1,4 @@
-"""Rules that stop when the posterior is sure enough, whatever that costs."""
+"""Rules that stop when the choice is sure enough, whatever that costs."""
 
 from __future__ import annotations
 
@@ -7,14 +7,15 @@ from attrs import field, frozen
 from .. import checks
 from ..beliefs.traits import Traits
 from ..beliefs.view import Beliefs, knowledge_of
-from ..economics.doubt import doubt, expected_loss, feasibility_settled
+from ..economics.contests import expected_loss
+from ..economics.doubt import established, feasibility_settled
 from ..numerics.arrays import Array
 from .base import Stopping
 
 
 @frozen
 class Confidence(Stopping):
-    """Stop when the choice is within ``tolerance`` of the best with probability ``level``, by a cautious bound.
+    """Stop when a sequential test shows, at ``level``, that the choice is within ``tolerance`` of the best.
 
     ``tolerance=None`` is 5% of one replication's standard deviation. With 0, a true tie may run to the cap.
     """
@@ -25,7 +26,7 @@ class Confidence(Stopping):
     tolerance: float | None = field(default=0, validator=checks.field_is(checks.non_negative, or_none=True))
 
     def should_stop(self, beliefs: Beliefs) -> Array:
-        return doubt(knowledge_of(beliefs), self.tolerance) <= 1 - self.level
+        return established(knowledge_of(beliefs), self.level, self.tolerance)
 
     def reason(self, beliefs: Beliefs) -> str:
         return f"the confidence asked for, {100 * self.level:.6g}%, was reached"
@@ -33,7 +34,7 @@ class Confidence(Stopping):
 
 @frozen
 class OpportunityCost(Stopping):
-    """Stop when a cautious bound on the expected opportunity cost is at most ``threshold``."""
+    """Stop when an upper bound on the expected opportunity cost is at most ``threshold``."""
 
     _traits = Traits(pairs=True, handles_top=True, handles_constraints=True)
 

@@ -17,10 +17,10 @@ import numpy as np
 from ..beliefs.prior import Prior
 from ..beliefs.terms import Constraint
 from ..errors import StoreError, warn
-from ..models.alternative import plain
 from ..models.fingerprint import Anatomy
 from ..models.job import Job
 from ..models.outputs import Outputs, Unusable, Valuation
+from ..models.parameters import plain
 from ..models.roster import Contender
 from ..study.defaults import terms_of
 from ..study.evidence import Evidence, Replication, replication_of
@@ -190,6 +190,7 @@ def _progress(evidence: Evidence) -> dict[str, Any]:
         "eta": evidence.terms.eta.tolist(),
         "stop_reason": evidence.stop_reason,
         "capped": evidence.capped,
+        "promised": evidence.promised,
         "survivors": evidence.survivors,
         "snapshots": [counts.tolist() for counts in evidence.snapshots],
         "warnings": evidence.warnings,
@@ -223,6 +224,7 @@ def read_evidence(path: str | os.PathLike[str]) -> Evidence:
             terms=attrs.evolve(terms, eta=np.array(progress["eta"])),
             minimize=options.minimize,
             seed=database.get("seed"),
+            promised=progress.get("promised"),
             snapshots=[np.array(counts) for counts in progress["snapshots"]],
             **{key: decision[key] for key in ("tolerance", "crn", "rules")},
             **{key: progress[key] for key in ("stop_reason", "capped", "survivors", "warnings")},

@@ -6,14 +6,14 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 
 from .. import allocation as allocations
 from .. import stopping as stoppings
 from ..allocation import Allocation
 from ..beliefs.prior import Prior
 from ..beliefs.tally import Tally
-from ..beliefs.terms import Terms
+from ..beliefs.terms import Promise, Terms
 from ..beliefs.traits import traits_of
 from ..errors import InputError
 from ..numerics.arrays import Array
@@ -23,7 +23,8 @@ from ..stopping.safeguards import NothingToCompare, UnlessBlind, UnlessWaitingIs
 from .options import Options
 from .policy import Policy
 
-FIRST_STAGE = 5
+LEAST_FIRST_STAGE = 2  # the default rules know how little that says, and ask for more where it is worth having
+FIRST_STAGE = 5  # for the default allocation with a stop that does not
 PUBLISHED_FIRST_STAGE = 10  # these rules take a sample variance at its word, so they need a better one
 LEAST_CAP = 100_000
 CAP_PER_ALTERNATIVE = 200
@@ -46,6 +47,15 @@ def _is_ours(rule: object) -> bool:
 
 def _tolerance_of(stopping: Stopping, otherwise: float | None) -> float | None:
     return next((rule.tolerance for rule in leaves(stopping) if isinstance(rule, stoppings.Confidence)), otherwise)
+
+
+def _promise(stopping: Stopping, options: Options, terms: Terms) -> Promise | None:
+    """What the study may come to stop on: a Confidence rule, or the one that stands in while waiting is free."""
+    for rule in leaves(stopping):
+        if isinstance(rule, stoppings.Confidence):
+            return Promise(rule.level, rule.tolerance)
+    free = not terms.has_costs and any(traits_of(rule).needs_price for rule in leaves(stopping))
+    return Promise(options.confidence, options.tolerance) if free else None
 
 
 def _default_allocation(stopping: Stopping) -> Allocation:
@@ -116,12 +126,16 @@ def _refuse_misfits(options: Options, terms: Terms, allocation: Allocation, stop
             raise InputError(f"{name} looks for the one best mean and knows nothing of {goal}. Use the default rules.")
 
 
-def _first_stage(options: Options, terms: Terms, size: int, needed: int, stopping: Stopping, cap: int) -> Array:
+def _first_stage(
+    options: Options, terms: Terms, size: int, needed: int, stopping: Stopping, cap: int, adaptive: bool
+) -> Array:
     """``size`` where the variance is unknown, and ``needed`` elsewhere. A default shrinks to fit a budget."""
     room = min(cap, float(budget.room(stopping, Tally(terms).knowledge(-math.inf))))
     least = 2 if terms.rivals else 1
     for n in [size] if options.first_stage else range(size, least - 1, -1):
         stage = np.where(terms.known, np.maximum(min(needed, n), terms.prior_weight == 0), n).astype(np.int64)
+        if adaptive and not options.first_stage and terms.constraints:
+            stage[terms.exact] = 0  # they are tried in order of value, as far as need be
         if stage.sum() <= room:
             return stage
     raise InputError(
@@ -159,9 +173,12 @@ def plan(options: Options, entries: Sequence[Entry]) -> Policy:
         stopping = stoppings.Paired() if priced else stoppings.Confidence(options.confidence, options.tolerance)
     allocation = options.allocation or (allocations.Equal() if options.procedure else _default_allocation(stopping))
     # A prior speaks of one alternative alone, and says nothing of how two move together.
-    has_priors = any(entry.prior for entry in entries)
+    terms = terms_of(options, entries, paired=False)
+    has_priors = any(entry.prior for entry, exact in zip(entries, terms.exact, strict=True) if not exact)
     crn = traits_of(allocation).pairs and not has_priors if options.crn is None else options.crn
-    terms = terms_of(options, entries, paired=crn and not has_priors)
+    terms = evolve(
+        terms, paired=crn and not has_priors and not terms.exact.any(), promise=_promise(stopping, options, terms)
+    )
     _refuse_misfits(options, terms, allocation, stopping, priced)
 
     rules = [allocation, *leaves(stopping)]
@@ -179,9 +196,18 @@ def plan(options: Options, entries: Sequence[Entry]) -> Policy:
     else:
         stopping = _safeguarded(stopping, options, terms)
 
-    size = options.first_stage or (FIRST_STAGE if traits_of(allocation).pairs else PUBLISHED_FIRST_STAGE)
+    adaptive = traits_of(allocation).pairs and all(
+        traits_of(rule).pairs or isinstance(rule, stoppings.Budget) for rule in rules
+    )
+    size = options.first_stage or (
+        LEAST_FIRST_STAGE if adaptive else FIRST_STAGE if traits_of(allocation).pairs else PUBLISHED_FIRST_STAGE
+    )
     needed = size if options.constraints or "empirical" in families else int(measuring)
     cap = options.max_replications or max(LEAST_CAP, k * max(CAP_PER_ALTERNATIVE, 2 * size))
-    first_stage = _first_stage(options, terms, size, needed, stopping, cap)
+    first_stage = _first_stage(options, terms, size, needed, stopping, cap, adaptive)
     own_rules = not all(map(_is_ours, rules))
-    return Policy(options, terms, allocation, stopping, first_stage, cap, crn, tolerance, families, own_rules)
+    # A user's rule may call on ours.
+    pools = options.procedure is None and (
+        own_rules or terms.promise is not None or any(traits_of(rule).pairs for rule in rules)
+    )
+    return Policy(options, terms, allocation, stopping, first_stage, cap, crn, tolerance, families, pools, own_rules)

@@ -42,6 +42,7 @@ class Evidence:
     rules: dict[str, str]
     stop_reason: str | None  # None while unfinished
     capped: bool
+    promised: float | None = None  # the confidence that a sequential test has established
     survivors: list[bool] | None  # of a guaranteed procedure, the standard last
     snapshots: list[Array]  # the counts at some of the decisions
     warnings: list[str]

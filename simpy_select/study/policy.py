@@ -9,13 +9,14 @@ import numpy as np
 from attrs import evolve, frozen
 
 from ..allocation import Allocation
+from ..allocation.paired import Paired, wanted
 from ..beliefs.duels import standing
 from ..beliefs.knowledge import Knowledge
 from ..beliefs.tally import Tally
 from ..beliefs.terms import Terms
 from ..beliefs.traits import traits_of
 from ..beliefs.view import Beliefs
-from ..economics.doubt import blind
+from ..economics.doubt import blind, established
 from ..errors import SelectError
 from ..numerics.arrays import Array, apportion, level, mask_of, total
 from ..procedures.base import State, with_standard
@@ -24,6 +25,9 @@ from .options import Options
 
 BATCH_DIVISOR = 50
 """The default batch is the replications so far divided by this."""
+
+PAIRED_DIVISOR = 16
+"""The same for the default allocation, whose decisions take longer and which leaves out what it does not need."""
 
 
 _ONE = np.broadcast_to(1, (1,))
@@ -51,10 +55,11 @@ class Policy:
     crn: bool
     tolerance: float | None  # what counts as good enough in a result; None for the default
     families: frozenset[str]
+    pools: bool  # whether a rule needs every value, to learn shapes from
     own_rules: bool  # the user's, whose answers are checked
 
     def new_tally(self, studies: tuple[int, ...] = (), *, keep_history: bool = False) -> Tally:
-        keep_history = keep_history or self.terms.paired or "empirical" in self.families
+        keep_history = keep_history or self.pools or self.terms.paired or "empirical" in self.families
         return Tally(self.terms, studies, keep_history=keep_history)
 
     def with_eta(self, eta: Array) -> Policy:
@@ -75,6 +80,15 @@ class Policy:
         stop = self.stopping.should_stop(Beliefs(knowledge))
         if self.own_rules:
             stop = self._checked_stop(stop, knowledge)
+        if self.options.batch is None and type(self.allocation) is Paired:
+            going = ~stop & (done < self.cap)
+            if not going.any():
+                return np.zeros_like(tally.count)
+            most = np.maximum(np.minimum(self.cap - done, room), 1).astype(np.int64)[..., None]
+            size = np.clip(done[..., None] // PAIRED_DIVISOR, 1, most)
+            needs = wanted(self.allocation, knowledge, size, rng)
+            extra = apportion(needs, np.clip(np.round(total(needs)).astype(np.int64), 1, most))
+            return self._unless_blind(knowledge, extra, size) * going[..., None]
         if done.ndim == 0:
             # The same as below for one study, without NumPy's cost on scalars.
             so_far = int(done)
@@ -90,6 +104,9 @@ class Policy:
         extra = self.allocation.allocate(Beliefs(knowledge), n, rng)
         if self.own_rules:
             extra = self._checked_batch(extra, knowledge, n)
+        return self._unless_blind(knowledge, extra, n)
+
+    def _unless_blind(self, knowledge: Knowledge, extra: Array, n: Array) -> Array:
         waiting = blind(knowledge)
         if waiting is None or traits_of(self.allocation).ignores_outputs:
             return extra
@@ -119,6 +136,12 @@ class Policy:
             return state["capped"]
         at_cap = knowledge.replications >= self.cap
         return at_cap & ~np.asarray(self.stopping.should_stop(Beliefs(knowledge))) if at_cap.any() else at_cap
+
+    def promised(self, knowledge: Knowledge) -> float | None:
+        """The confidence that one study, now that it has stopped, can promise."""
+        promise = self.terms.promise
+        kept = promise is not None and self.terms.rivals > 0 and established(knowledge, *promise)
+        return promise.level if promise is not None and kept else None
 
     def chosen(self, knowledge: Knowledge, state: State) -> Array:
         return choice(knowledge, None if self.options.procedure is None else state.get("alive", np.array(True)))

@@ -59,7 +59,8 @@ class Study:
         self._bounded = [family for family in self.policy.families if family in SUPPORT]
         self._snapshots: list[Array] = []
         self._next_snapshot = 0.0
-        self._capped = False
+        self._capped = self._measured = False
+        self._promised: float | None = None
         self._target = [0] * len(contenders)
         self._batch_end = 0
         self._began: float | None = None
@@ -126,7 +127,8 @@ class Study:
             self._began = time.monotonic()
         if self.replications < self._batch_end or self.stop_reason is not None:
             return False
-        if self.decisions == 0:
+        if not self._measured:
+            self._measured = self.replications > 0
             self._measure_eta()
         extra = self.policy.step(self._tally, self._state, self._rng, time.monotonic() - self._began)
         self.decisions += 1
@@ -144,8 +146,12 @@ class Study:
 
     def _measure_eta(self) -> None:
         if self.policy.options.discount_rate and any(contender.eta is None for contender in self.contenders):
+            # Those not run yet count as the others' average.
+            seen = [replication.seconds for used in self.used for replication in used] or [0.0]
             eta = [
-                max(float(np.mean([r.seconds for r in used])), _LEAST_ETA) if contender.eta is None else contender.eta
+                max(float(np.mean([r.seconds for r in used] or seen)), _LEAST_ETA)
+                if contender.eta is None
+                else contender.eta
                 for contender, used in zip(self.contenders, self.used, strict=True)
             ]
             self.policy = self.policy.with_eta(np.array(eta))
@@ -155,6 +161,7 @@ class Study:
         policy, knowledge = self.policy, self._tally.knowledge(seconds)
         procedure = policy.options.procedure
         self._capped = bool(policy.capped(knowledge, self._state))
+        self._promised = policy.promised(knowledge) if procedure is None and policy.pools else None
         if self._capped:
             self.stop_reason = (
                 f"it hit the cap of {policy.cap:,} replications (max_replications) before its rule was met"
@@ -218,6 +225,7 @@ class Study:
             rules={kind: repr(rule) for kind, rule in rules.items()},
             stop_reason=self.stop_reason,
             capped=self._capped,
+            promised=self._promised,
             survivors=None if procedure is None else self._state.get("alive", everyone).tolist(),
             snapshots=list(self._snapshots),
             warnings=list(self.warnings),

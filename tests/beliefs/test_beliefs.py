@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import simpy_select as ss
-from simpy_select.beliefs.duels import difference, standing
+from simpy_select.beliefs.duels import against, standing
+from simpy_select.beliefs.pooling import levels
 from simpy_select.beliefs.posterior import assess
 from simpy_select.beliefs.tally import Tally
+from simpy_select.numerics.uncertainty import Uncertainty
 from simpy_select.study.defaults import Entry, terms_of
 from simpy_select.study.options import Options
 
@@ -51,50 +53,58 @@ def test_two_normal_beliefs_have_a_closed_form():
     assert found.opportunity_cost == pytest.approx(error * (stats.norm.pdf(z) - z * stats.norm.sf(z)), abs=1e-6)
 
 
-def check_against_draws(found, draws, chosen, top, tolerance):
-    lead = draws[:, chosen].min(1) - np.delete(draws, chosen, axis=1).max(1)
-    assert sample_near(lead >= 0, found.p_best)
-    assert sample_near(lead >= -tolerance, found.p_good)
-    assert sample_near(np.sort(draws)[:, -top:].sum(1) - draws[:, chosen].sum(1), found.opportunity_cost)
+def check_against_draws(found, draws, chosen, tolerance):
+    """To within the grid's error."""
+    regret = np.sort(draws)[:, -len(chosen) :].sum(1) - np.sort(draws[:, chosen]).sum(1)
+    assert found.p_best == pytest.approx(np.mean(regret <= 0), abs=0.02)
+    assert found.p_good == pytest.approx(np.mean(regret <= tolerance), abs=0.02)
+    assert found.opportunity_cost == pytest.approx(regret.mean(), rel=0.1)
 
 
-@pytest.mark.parametrize(
-    ("standard", "top", "draws"), [(None, 1, 400_000), (0.4, 1, 400_000), (1.5, 1, 400_000), (None, 3, 10_000)]
-)
-def test_student_posterior_matches_brute_force(standard, top, draws):
-    rng = np.random.default_rng(1)
-    series = [
-        rng.normal(0.1 * i, sd, n) for i, (sd, n) in enumerate([(1, 6), (3, 8), (0.05, 30), (1, 12), (2, 7), (1, 40)])
-    ]
-    beliefs = sampled_beliefs(series, standard=standard, top=top)
-    chosen = standing(beliefs).chosen
-    means = np.column_stack([np.mean(x) + stats.sem(x) * rng.standard_t(len(x) - 1, draws) for x in series])
+@pytest.mark.parametrize(("standard", "top"), [(None, 1), (0.3, 1), (0.9, 1), (None, 3)])
+def test_posterior_on_the_grid_matches_brute_force(standard, top):
+    """Each has a prior, so that none is learned, and mirrored values, so that there is no skew."""
+    rng, sds = np.random.default_rng(1), [3, 5, 1, 4, 6, 2]
+    series = [0.05 * i + np.concatenate((half := rng.uniform(-sd, sd, 50), -half)) for i, sd in enumerate(sds)]
+    tally = Tally(
+        terms_of(Options(standard=standard, top=top), [Entry(prior=ss.Prior(0, 1e-9))] * 6, False), keep_history=True
+    )
+    tally.add_many(*tally.upcoming(np.full(6, 100)), np.concatenate(series))
+    chosen = standing(beliefs := tally.knowledge()).chosen
+    means = np.column_stack([np.mean(x) + stats.sem(x) * rng.standard_t(99, 200_000) for x in series])
     if standard is not None:
-        means = np.column_stack((means, np.full(draws, standard)))
-    check_against_draws(assess(beliefs, chosen, 0.3), means, np.flatnonzero(chosen) if chosen.any() else [6], top, 0.3)
+        means = np.column_stack((means, np.full(len(means), standard)))
+    check_against_draws(assess(beliefs, chosen, 0.2), means, np.flatnonzero(chosen) if chosen.any() else [6], 0.2)
 
 
-@pytest.mark.parametrize("standard", [None, 0.02, 0.5])
-def test_paired_posterior_matches_a_multivariate_normal(standard):
-    rng = np.random.default_rng(2)
-    noise = rng.normal(size=(200, 4)) @ rng.normal(size=(4, 4)) + 5 * rng.normal(size=(200, 1))
-    # Mirrored, so that there is no skew to allow for.
-    values = np.concatenate((noise, -noise)) + np.array([0.1, 0.05, 0.0, 0.08])
-    beliefs = sampled_beliefs(list(values.T), paired=True, standard=standard)
-    draws = rng.multivariate_normal(values.mean(0), np.cov(values.T) / 400, 10_000)
-    if standard is not None:
-        draws = np.column_stack((draws, np.full(len(draws), standard)))
-    found = assess(beliefs, standing(beliefs).chosen, 0.05)
-    check_against_draws(found, draws, [4 if standard == 0.5 else 0], 1, 0.05)
+def test_variances_are_learned_from_one_another():
+    rng = np.random.default_rng(4)
+    for spread, most in ((0, 0.25), (1, 0.75)):
+        sds = np.exp(spread * rng.normal(size=400))
+        beliefs = sampled_beliefs(list(sds[:, None] * rng.normal(size=(400, 3))))
+        pooled, own = (
+            np.log(found / sds**2) for found in (3 * levels(beliefs).error.variance, beliefs.sample_variance)
+        )
+        assert np.mean(pooled**2) < most * np.mean(own**2)
+
+
+@pytest.mark.parametrize("tolerance", [0.1, 0.5])
+def test_the_sequential_test_seldom_rejects_a_true_null_however_often_it_looks(tolerance):
+    values, n = np.random.default_rng(5).normal(-tolerance, 1, (2000, 600)), np.arange(1.0, 601)
+    mean = values.cumsum(1) / n
+    variance = ((values**2).cumsum(1) - n * mean**2)[:, 2:] / (n - 1)[2:]
+    error = Uncertainty(variance / n[2:], 0 * variance, 0 * variance, n[2:] - 1)
+    wrong = ((error.log_doubt(mean[:, 2:], tolerance) <= math.log(0.05)) & (mean[:, 2:] > 0)).any(1)
+    assert wrong.mean() <= 0.05 + 3 * math.sqrt(0.05 * 0.95 / 2000)
 
 
 @pytest.mark.parametrize("correlation", [0.0, 0.6, 0.99])
 def test_paired_difference_is_unbiased_and_knows_its_variance(correlation):
     rng, found = np.random.default_rng(3), []
-    for _ in range(1500):
+    for _ in range(800):
         pair = rng.multivariate_normal([1, 0], [[1, correlation], [correlation, 1]], 200)
-        gap = difference(sampled_beliefs([pair[:, 0], pair[:30, 1]], paired=True), np.array([0]))
-        found.append((gap.mean[1], gap.variance[1] / gap.n[1]))
+        ahead, belief = against(sampled_beliefs([pair[:, 0], pair[:30, 1]], paired=True), np.array([0]))
+        found.append((-ahead[1], belief.error.variance[1]))
     mean, claimed = np.transpose(found)
     assert sample_near(mean, 1)
     assert sample_near((mean - 1) ** 2 - claimed, 0)

@@ -169,7 +169,7 @@ def test_trajectory_and_its_entry_point():
 
 
 def test_sweep_controls_a_policy_of_random_length():
-    path = lab.sweep(lab.Slippage(3, 0.5), stopping.Confidence, [0.5, 0.8, 0.99], runs=400, seed=0)
+    path = lab.sweep(lab.Slippage(3, 0.5), stopping.OpportunityCost, [0.2, 0.03, 0.001], runs=400, seed=0)
     assert (np.diff(path.replications[:, 0]) > 0).all() and (np.diff(path.risks[:, 0]) < 0).all()
     assert path.replications_needed(lab.Box(path.risks[1, 0])).mean == path.replications[1, 0]
     assert lab.plot_efficiency({"default": path}).lines[0].get_xdata().tolist() == path.replications[:, 0].tolist()

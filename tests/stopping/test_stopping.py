@@ -59,6 +59,6 @@ def test_rules_combine():
 
     assert replications(stopping.Budget(137) | stopping.Budget(cost=201)) == 100
     assert replications(stopping.Budget(137) & stopping.Budget(cost=201)) == 137
-    assert replications(stopping.Budget(seconds=0)) == 10
+    assert replications(stopping.Budget(seconds=0)) == 4
     with pytest.raises(ss.SelectError, match="combine with"):
         _ = stopping.PDE() or stopping.KG()

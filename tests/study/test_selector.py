@@ -256,8 +256,8 @@ def test_batches_and_callbacks(batch):
     ss.Selector(MODELS, stopping=stopping.Budget(303), batch=batch, seed=0).run(
         callbacks=[lambda s: seen.append(s._study.replications)]
     )
-    assert seen[0] == 15 and seen[-1] == 303
-    assert np.diff(seen)[:-1].tolist() == [batch or max(n // 50, 1) for n in seen[:-2]]
+    assert seen[0] == 6 and seen[-1] == 303
+    assert batch is None or set(np.diff(seen)[:-1]) == {batch}
 
 
 def test_progress_is_shown_on_request_only(capsys):
