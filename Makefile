@@ -1,21 +1,27 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= py
+BIN = Scripts
+else
 PYTHON ?= python3
+BIN = bin
+endif
 
 .PHONY: demo test lint
 
 demo: .venv-demo/installed
-	.venv-demo/bin/python examples/call_center.py
+	.venv-demo/$(BIN)/python examples/call_center.py
 
 test: .venv-test/installed
-	.venv-test/bin/pytest -q -n auto
+	.venv-test/$(BIN)/pytest -q -n auto
 
 lint: .venv-test/installed
-	.venv-test/bin/ruff check .
-	.venv-test/bin/ruff format --check .
-	.venv-test/bin/mypy
+	.venv-test/$(BIN)/ruff check .
+	.venv-test/$(BIN)/ruff format --check .
+	.venv-test/$(BIN)/mypy
 
 .venv-demo/installed: EXTRAS =
 .venv-test/installed: EXTRAS = [test,lint]
 .venv-%/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-$*
-	.venv-$*/bin/python -m pip install --quiet --editable ".$(EXTRAS)"
+	.venv-$*/$(BIN)/python -m pip install --quiet --editable ".$(EXTRAS)"
 	touch $@

@@ -18,13 +18,14 @@ from .models.alternative import Alternative as Alternative
 from .models.alternative import Model as Model
 from .models.alternative import model as model
 from .models.known import Known as Known
-from .models.money import NPV as NPV
-from .models.money import Ledger as Ledger
-from .models.overrides import override as override
 from .procedures import KN as KN
 from .procedures import KNPlusPlus as KNPlusPlus
 from .procedures import Rinott as Rinott
+from .replication.money import NPV as NPV
+from .replication.money import Ledger as Ledger
+from .replication.overrides import override as override
 from .results.result import Result as Result
+from .scripts.script import script as script
 from .selector import Request as Request
 from .selector import Selector as Selector
 from .selector import load as load

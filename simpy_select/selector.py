@@ -19,20 +19,24 @@ from .allocation import Allocation
 from .beliefs.terms import Constraint
 from .errors import InputError, SelectError, StoreError
 from .execution import tasks
+from .execution.cluster import Cluster
 from .execution.pools import Borrowed, Pool, Processes
-from .execution.run import Run, announce, failure, run_here
+from .execution.replay import stale
+from .execution.run import Run, announce, run_here
 from .execution.scheduler import Scheduler
+from .execution.tasks import failure
 from .models.alternative import Alternative, check_output
-from .models.global_state import borrowed_globals
-from .models.outputs import Unusable
 from .models.roster import STANDARD, Defaults, gather
-from .models.seeds import replication_seed, series_key
 from .procedures import Procedure
+from .replication.global_state import borrowed_globals
+from .replication.outputs import Unusable
+from .replication.seeds import replication_seed, series_key
 from .results.figures import summarize
 from .results.result import Result, face_of
 from .stopping import Stopping
-from .store.archive import Archive, model_digests, read_evidence, stored_seed
+from .store.archive import Archive, read_evidence, stored_seed
 from .store.database import Database
+from .store.series import Identity, identity_of
 from .study.options import Options
 from .study.state import Study
 
@@ -103,7 +107,7 @@ class Selector:
         self._contenders = list(itertools.starmap(self._defaults.contender, self._alternatives.items()))
         self._check_models = checks.flag("check_models", check_models)
         self._seed_is_fixed = seed is not None
-        self._digests: dict[int, str] = {}
+        self._identities: dict[int, Identity] = {}
         self._begin(checks.seed(seed))
 
     def _begin(self, seed: int) -> None:
@@ -137,6 +141,7 @@ class Selector:
         progress: bool | None = None,
         callbacks: Iterable[Callable[[Selector], object]] = (),
         timeout: float | timedelta | None = None,
+        verify: bool = True,
     ) -> Result:
         """Replicate until it is time to decide. No argument changes the answer. After an error, call it to go on.
 
@@ -147,6 +152,7 @@ class Selector:
             progress: whether to show progress; by default, on a terminal.
             callbacks: each is called with this Selector after every decision.
             timeout: the time limit of one replication. It needs worker processes, and starts one if need be.
+            verify: whether a few of the store's and the workers' replications are run again here, and compared.
         """
         if len(self._jobs) < len(self._contenders):
             raise InputError("run() needs models. For alternatives that are only names, use ask() and tell().")
@@ -159,10 +165,12 @@ class Selector:
         if not all(map(callable, listeners)):
             raise InputError(f"callbacks must be functions that take the Selector, not {callbacks!r}.")
         self._recover()
+        verify = checks.flag("verify", verify)
         with contextlib.ExitStack() as stack:
-            archive = None if store is None else self._open(stack, store)
-            self._seed_is_fixed = True
             show = stack.enter_context(display.progress_bar(progress, "Replications", None))
+            show(self._study.replications, "checking the store" * (store is not None))
+            archive = None if store is None else self._open(stack, store, verify)
+            self._seed_is_fixed = True
             run = Run(
                 self._study,
                 self._jobs,
@@ -176,7 +184,7 @@ class Selector:
                 if executor is None and workers == 1 and limit is None:
                     run_here(run)
                 elif run.advance():
-                    Scheduler(run, self._pool(workers, executor, limit), limit).run()
+                    Scheduler(run, self._pool(workers, executor, limit), limit, verify).run()
             except KeyboardInterrupt:
                 self._interrupted = True
                 raise
@@ -184,9 +192,11 @@ class Selector:
         return self.result()
 
     def _pool(self, workers: int, executor: Any, timeout: float | None) -> Pool:
-        return Processes(self._jobs, workers, timeout) if executor is None else Borrowed(self._jobs, executor, workers)
+        if executor is None:
+            return Processes(self._jobs, workers, timeout)
+        return (Cluster if hasattr(executor, "nthreads") else Borrowed)(self._jobs, executor, workers)
 
-    def _open(self, stack: contextlib.ExitStack, path: str | os.PathLike[str]) -> Archive:
+    def _open(self, stack: contextlib.ExitStack, path: str | os.PathLike[str], verify: bool) -> Archive:
         store = stack.enter_context(Database(path, write=True))
         seed = stored_seed(store)
         if seed not in (None, self._study.seed):
@@ -197,8 +207,13 @@ class Selector:
                 )
             self._begin(seed)
         # Taken once, before any run can have changed a parameter in place.
-        self._digests = self._digests or model_digests(self._jobs)
-        archive = Archive(store, self._study, self._jobs, self._digests)
+        anatomies: dict[tuple[int, ...], Any] = {}
+        self._identities = self._identities or {
+            i: identity_of(self._contenders[i].name, job, self._study.policy.crn, anatomies)
+            for i, job in self._jobs.items()
+        }
+        check = functools.partial(stale, self._study, self._jobs) if verify else None
+        archive = Archive(store, self._study, self._identities, check)
         stack.callback(archive.checkpoint, self._study, now=True)
         for warning in archive.warnings:
             announce(self._study, warning)

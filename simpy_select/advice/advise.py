@@ -14,8 +14,8 @@ from .. import checks
 from ..beliefs.view import Beliefs
 from ..errors import InputError
 from ..models.alternative import MOST_ALTERNATIVES
-from ..models.outputs import LARGEST, VALUE, Valuation
 from ..models.roster import STANDARD, Contender
+from ..replication.outputs import LARGEST, VALUE, Valuation
 from ..results.figures import summarize
 from ..results.result import Result, face_of
 from ..study.defaults import FIRST_STAGE, plan

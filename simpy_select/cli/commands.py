@@ -24,8 +24,9 @@ from ..economics.appraisal import Appraisal, appraise
 from ..errors import InputError, ModelWarning, ReplicationError, SelectError
 from ..escaping import printable
 from ..results.result import Result
-from ..selector import load
-from . import study_file
+from ..scripts.script import script
+from ..selector import Selector, load
+from . import study_file, values
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -37,6 +38,7 @@ Workers = Annotated[int, typer.Option(help="Processes to use; -1 for all cores."
 Seed = Annotated[int | None, typer.Option(help="The study's seed, in place of the file's.")]
 Minimize = Annotated[bool, typer.Option("--minimize", help="Lower values are better.")]
 Cost = Annotated[float | None, typer.Option(help="Money per replication: stop when more are not worth it.")]
+Tolerance = Annotated[float | None, typer.Option(help="A difference too small to matter.")]
 
 
 def _version(wanted: bool) -> None:
@@ -104,20 +106,33 @@ def _run(
     cost: Cost = None,
     report: Report = None,
     as_json: Json = False,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=3..8", help="Run the file as a script, with these values of a constant. Repeatable."
+        ),
+    ] = None,
+    output: Annotated[str | None, typer.Option(metavar="NAME", help="The output to optimize.")] = None,
+    tolerance: Tolerance = None,
+    confidence: Annotated[float | None, typer.Option(help="How sure to be, when there is no cost.")] = None,
+    verify: Annotated[bool, typer.Option(help="Compare a few stored or workers' replications with fresh ones.")] = True,
 ) -> None:
-    """Run the study that a Python file defines.
+    """Run the study that a Python file defines, or with --vary, a plain script or notebook.
 
-    That is a Selector, a list of alternatives, or a function that returns either.
+    A study is a Selector, a list of alternatives, or a function that returns either.
     """
     path, name = study_file.split(target)
     _check_report(report, path, store)
-    changes = {"seed": seed, "minimize": minimize or None, "cost": cost}
+    given = {"seed": seed, "minimize": minimize or None, "cost": cost, "output": output}
+    given |= {"tolerance": tolerance, "confidence": confidence}
+    changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
     with _printing_to_stderr():
-        selector = study_file.selector_in(
-            path, name, {key: value for key, value in changes.items() if value is not None}
-        )
+        if vary:
+            selector = Selector(script(path).grid(**values.axes(vary)), **changes)
+        else:
+            selector = study_file.selector_in(path, name, changes)
         try:
-            result = selector.run(workers=workers, store=store, timeout=timeout)
+            result = selector.run(workers=workers, store=store, timeout=timeout, verify=verify)
         except KeyboardInterrupt:
             print(selector.result())
             print("\nInterrupted." + " Run the same command to resume." * (store is not None))
@@ -145,7 +160,7 @@ def _advise(
     minimize: Minimize = False,
     cost: Cost = None,
     standard: Annotated[float | None, typer.Option(help="The known value of choosing none.")] = None,
-    tolerance: Annotated[float | None, typer.Option(help="A difference too small to matter.")] = None,
+    tolerance: Tolerance = None,
     confidence: Annotated[float, typer.Option(help="How sure to be, when there is no cost.")] = 0.95,
     paired: Annotated[
         bool, typer.Option("--paired", help="Replication j of each used the same random numbers.")

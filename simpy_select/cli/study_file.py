@@ -15,7 +15,7 @@ from typing import Any
 from ..errors import InputError, SelectError
 from ..escaping import printable
 from ..models.alternative import Alternative, Model
-from ..models.fingerprint import is_installed
+from ..replication.ownership import is_installed
 from ..selector import Selector, varied
 
 
@@ -84,7 +84,8 @@ def _only_study(path: Path, namespace: dict[str, Any]) -> Any:
     if not found:
         raise InputError(
             f"{path.name} defines no study. Assign one at its top level, outside any main guard, such as "
-            "study = ss.Selector(model.grid(...)); or name a function that returns one, as FILE.py:NAME."
+            "study = ss.Selector(model.grid(...)); or name a function that returns one, as FILE.py:NAME. To run "
+            "it as a plain script, give --vary NAME=3..8 --output NAME."
         )
     if len(found) > 1 and "study" not in found:
         raise InputError(
@@ -95,6 +96,8 @@ def _only_study(path: Path, namespace: dict[str, Any]) -> Any:
 
 def selector_in(path: Path, name: str | None, changes: dict[str, Any]) -> Selector:
     """The file's study, with ``changes`` to the Selector's arguments."""
+    if path.suffix == ".ipynb":
+        raise InputError(f"{path.name} is a notebook, which runs as a script: give --vary NAME=3..8 --output NAME.")
     namespace = vars(_import(path))
     if name is not None and name not in namespace:
         raise InputError(f"{path.name} defines no {name!r}.")

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import concurrent.futures
+import functools
+import math
 import os
 import pickle
 import queue
+import secrets
 import time
 from collections.abc import Mapping
 from typing import Any
@@ -13,11 +16,16 @@ from typing import Any
 from attrs import define
 
 from ..errors import InputError, SelectError
-from ..models.job import Job
-from .tasks import Outcome, Request, install, pack, problem_of, run_chunk
+from ..identity.packing import pack
+from ..identity.unpacking import Package, Unpacked
+from ..replication.job import Job
+from . import tasks
+from .tasks import Outcome, Request, problem_of, run_chunk
+from .watchdog import MARK, Watchdog, sweep
 
 _POLL_SECONDS = 0.1
 _START_ATTEMPTS = 3
+_RESTART_SECONDS = 60  # added to a time limit where the worker must load the model again
 
 
 @define(eq=False)
@@ -26,6 +34,7 @@ class Chunk:
     probe: bool = False
     outcomes: list[Outcome] | None = None
     seconds: float = 0.0
+    worker: str = ""  # the same for workers that cannot differ
     died: str | None = None  # how, if its worker did
     timed_out: bool = False
 
@@ -33,15 +42,24 @@ class Chunk:
 class Pool:
     size: int
 
-    def __init__(self) -> None:
+    def __init__(self, jobs: Mapping[int, Job]) -> None:
+        self._jobs, self._token = dict(jobs), secrets.token_hex(8)
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._running: dict[Any, Chunk] = {}
+
+    @functools.cached_property
+    def package(self) -> Package:
+        return pack(self._jobs)
 
     @property
     def free(self) -> int:
         return self.size - len(self._running)
 
     def submit(self, chunk: Chunk) -> None:
+        raise NotImplementedError
+
+    def _resubmit(self, chunk: Chunk, future: Any) -> None:
+        """With the package, which the worker turned out to lack."""
         raise NotImplementedError
 
     def close(self, *, wait: bool) -> list[Chunk]:
@@ -67,11 +85,15 @@ class Pool:
         chunk = self._running.pop(future, None)
         if chunk is not None:
             try:
-                chunk.outcomes, chunk.seconds = pickle.loads(future.result())
+                if (answer := future.result()) is not None:
+                    chunk.outcomes, chunk.seconds, chunk.worker = pickle.loads(answer)
             except SelectError:
                 raise
             except (Exception, concurrent.futures.CancelledError) as error:
                 chunk.died = " ".join(problem_of(error).split())
+            if chunk.outcomes is None and chunk.died is None:
+                self._resubmit(chunk, future)
+                return None
         return chunk
 
 
@@ -79,9 +101,11 @@ class Processes(Pool):
     """One loky executor for each worker, so that a death or a time limit takes down that worker's chunk alone."""
 
     def __init__(self, jobs: Mapping[int, Job], workers: int, timeout: float | None) -> None:
-        super().__init__()
-        self.size, self._timeout, self._package = workers, timeout, pack(jobs)
-        self._workers: list[Any] = []
+        super().__init__(jobs)
+        self.size, self._timeout, self._watchdog = workers, timeout, Watchdog()
+        # All order their sets alike, so that a comparison with one holds for all.
+        self._hash_seed = os.environ.get("PYTHONHASHSEED", "random").replace("random", "1")
+        self._marks: dict[Any, str] = {}
         self._idle: list[Any] = []
         self._starting: dict[Any, Any] = {}
         self._busy: dict[Any, tuple[Any, float]] = {}
@@ -89,32 +113,42 @@ class Processes(Pool):
 
     @property
     def free(self) -> int:
-        while len(self._workers) < self.size:
+        while len(self._marks) < self.size:
             self._start()
         return len(self._idle)
 
     def _start(self) -> None:
         import loky
 
-        worker = loky.ProcessPoolExecutor(1)
-        self._workers.append(worker)
-        self._starting[self._watch(worker.submit(install, self._package, os.getpid()))] = worker
+        package, mark = self.package, f"{self._watchdog.mark}{secrets.token_hex(4)}/"
+        self._watchdog.start()
+        worker = loky.ProcessPoolExecutor(
+            1, initializer=tasks.leave_interrupts_to_parent, env={MARK: mark, "PYTHONHASHSEED": self._hash_seed}
+        )
+        self._marks[worker] = mark
+        self._starting[self._watch(worker.submit(run_chunk, self._token, (), False, package))] = worker
 
     def _retire(self, worker: Any) -> None:
         worker.shutdown(kill_workers=True)
-        self._workers.remove(worker)
+        sweep(self._marks.pop(worker))
 
     def submit(self, chunk: Chunk) -> None:
-        worker = self._idle.pop()
+        self._send(chunk, self._idle.pop(), None)
+
+    def _resubmit(self, chunk: Chunk, future: Any) -> None:
+        # loky restarts a worker whose memory has grown.
+        self._send(chunk, self._busy.pop(future)[0], self.package)
+
+    def _send(self, chunk: Chunk, worker: Any, package: Package | None) -> None:
         try:
-            future = worker.submit(run_chunk, chunk.requests, chunk.probe)
+            future = worker.submit(run_chunk, self._token, chunk.requests, chunk.probe, package)
         except concurrent.futures.BrokenExecutor as error:  # it died while idle
             future = concurrent.futures.Future()
             future.set_exception(error)
         self._running[future] = chunk
         # The probe is the one chunk that cannot be split, so it gets the time of all its replications.
-        allowed = (self._timeout or float("inf")) * (len(chunk.requests) if chunk.probe else 1)
-        self._busy[future] = worker, time.monotonic() + allowed
+        allowed = (self._timeout or math.inf) * (len(chunk.requests) if chunk.probe else 1)
+        self._busy[future] = worker, time.monotonic() + allowed + _RESTART_SECONDS * (package is not None)
         self._watch(future)
 
     def _ended(self, future: Any) -> Chunk | None:
@@ -122,7 +156,7 @@ class Processes(Pool):
             self._started(self._starting.pop(future), future.exception())
         chunk = super()._ended(future)
         if chunk is not None:
-            worker, _ = self._busy.pop(future)
+            worker, chunk.worker = self._busy.pop(future)[0], "ours"
             self._retire(worker) if chunk.died else self._idle.append(worker)
         return chunk
 
@@ -150,46 +184,29 @@ class Processes(Pool):
         try:
             return super().collect(wait=False)
         finally:
-            for worker in list(self._workers):
-                self._retire(worker)
+            for worker in self._marks:
+                worker.shutdown(kill_workers=True)
+            sweep(self._watchdog.mark)
+            self._watchdog.close()
 
 
 class Borrowed(Pool):
-    """A ``concurrent.futures`` executor or a Dask client. It belongs to the user, and is left running."""
+    """A ``concurrent.futures`` executor. It belongs to the user, and is left running."""
 
     def __init__(self, jobs: Mapping[int, Job], executor: Any, workers: int) -> None:
-        super().__init__()
+        super().__init__(jobs)
         if not callable(getattr(executor, "submit", None)):
             raise InputError(f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}.")
-        self._jobs, self._executor, self._workers = jobs, executor, workers
-        self._is_dask = hasattr(executor, "nthreads")
-        self._packages: dict[int, bytes | dict[int, Job]] = {}
-        if isinstance(executor, concurrent.futures.ThreadPoolExecutor):
-            self._packages = {i: {i: job} for i, job in jobs.items()}  # nothing has to travel
-        self._sized_at = -float("inf")
-        self.size = workers
+        self._executor, self._closing = executor, False
+        self.size = workers if workers > 1 else getattr(executor, "_max_workers", 0) or os.cpu_count() or 1
+        tasks.here[self._token] = Unpacked(self._jobs, {})
 
-    @property
-    def free(self) -> int:
-        # A cluster may grow or shrink while the study runs.
-        if self._workers == 1 and time.monotonic() - self._sized_at > 5:
-            self._sized_at = time.monotonic()
-            size = (
-                sum(self._executor.nthreads().values()) if self._is_dask else getattr(self._executor, "_max_workers", 0)
-            )
-            self.size = size or os.cpu_count() or 1
-        return super().free
+    def _future(self, *arguments: Any) -> Any:
+        return self._executor.submit(run_chunk, *arguments)
 
-    def submit(self, chunk: Chunk) -> None:
-        alternatives = {i for i, _ in chunk.requests}
-        for i in alternatives - self._packages.keys():
-            self._packages[i] = pack({i: self._jobs[i]})
-        # Dask would merge submissions that look alike, a retry with its failed first try for one.
-        options = {"pure": False} if self._is_dask else {}
+    def submit(self, chunk: Chunk, package: Package | None = None) -> None:
         try:
-            future = self._executor.submit(
-                run_chunk, tuple(chunk.requests), chunk.probe, [self._packages[i] for i in alternatives], **options
-            )
+            future = self._future(self._token, tuple(chunk.requests), chunk.probe, package)
         except Exception as error:
             raise SelectError(
                 f"The executor takes no more work ({problem_of(error)}). run(workers=N) replaces workers that die."
@@ -197,12 +214,19 @@ class Borrowed(Pool):
         self._running[future] = chunk
         self._watch(future)
 
+    def _resubmit(self, chunk: Chunk, future: Any) -> None:
+        if not self._closing:
+            self.submit(chunk, self.package)
+
     def close(self, *, wait: bool) -> list[Chunk]:
-        if not (wait and self._is_dask):
+        self._closing = True
+        try:
+            chunks = self.collect(wait=False)
             for future in self._running:
                 future.cancel()
-        # What has started cannot be stopped on a borrowed worker, so it is waited for and kept.
-        chunks = self.collect(wait=False)
-        while wait and self._running:
-            chunks += self.collect()
-        return chunks
+            # What has started cannot be stopped on a borrowed worker, so it is waited for and kept.
+            while wait and self._running:
+                chunks += self.collect()
+            return chunks
+        finally:
+            del tasks.here[self._token]

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import Counter, deque
 
-from ..models.diagnosis import PROBE
-from ..models.outputs import Unusable
+from ..errors import warn
+from ..replication.outputs import Unusable
+from .diagnosis import PROBE
 from .pools import Chunk, Pool
+from .replay import WorkerCheck
 from .run import Run
 from .tasks import Request
 
@@ -20,12 +22,14 @@ _SHARE_AHEAD = 0.06
 
 
 class Scheduler:
-    def __init__(self, run: Run, pool: Pool, timeout: float | None) -> None:
+    def __init__(self, run: Run, pool: Pool, timeout: float | None, verify: bool) -> None:
         self._run, self._study, self._pool, self._timeout = run, run.study, pool, timeout
+        self._check = WorkerCheck(run.study, run.jobs, lambda: pool.package.stuck, warn) if verify else None
         self._launched: set[Request] = set()
         self._first = deque(Chunk([(i, index) for index in PROBE], probe=True) for i in run.probes())
         for chunk in self._first:
             self._launched.update(chunk.requests)
+        self._trusted = True  # until a comparison fails
         self._waiting: deque[Request] = deque()
         self._batch: list[Request] | None = None
         self._alone: set[Request] = set()  # suspected of a death or an overrun
@@ -38,14 +42,32 @@ class Scheduler:
             while self._run.advance():
                 self._feed()
                 for chunk in self._pool.collect():
+                    self._compare(chunk)
                     self._receive(chunk)
             finished = True
         finally:
             for chunk in self._pool.close(wait=finished):
-                self._receive(chunk)
+                if self._trusted and self._to_compare(chunk) is None:
+                    self._receive(chunk)
+
+    def _to_compare(self, chunk: Chunk) -> int | None:
+        if self._check is None or chunk.outcomes is None:
+            return None
+        return self._check.due(chunk.worker, chunk.requests, chunk.outcomes, chunk.seconds)
+
+    def _compare(self, chunk: Chunk) -> None:
+        if (position := self._to_compare(chunk)) is not None:
+            assert self._check is not None and chunk.outcomes is not None
+            self._feed()  # so that no worker waits meanwhile
+            self._trusted = False
+            self._check.compare(chunk.worker, chunk.requests[position], chunk.outcomes[position].outputs)
+            self._trusted = True
 
     def _is_new(self, request: Request) -> bool:
         return not (request in self._launched or request in self._run.failed or self._study.has(*request))
+
+    def _settled(self, request: Request) -> bool:
+        return request in self._run.failed or self._study.has(*request)
 
     def _feed(self) -> None:
         pool = self._pool
@@ -54,6 +76,14 @@ class Scheduler:
         if self._batch is not self._study.batch:
             self._batch = self._study.batch
             self._waiting = deque(filter(self._is_new, self._batch))
+        # A replication that may kill workers is settled before others like it are let loose.
+        if suspects := [
+            request for request in self._alone if self._study.wants(*request) and not self._settled(request)
+        ]:
+            if not self._launched & self._alone:
+                self._launch(deque([min(suspects)]))
+                self._batch = None
+            return
         self._launch(self._waiting)
         if pool.free > 0 and pool.size > 1:
             self._launch(self._likely())
@@ -101,10 +131,10 @@ class Scheduler:
         """Only a replication that ran alone can be blamed. The others are tried again, each alone."""
         self._alone.update(chunk.requests)
         self._batch = None
+        self._deaths.update(set(chunk.requests))
         if len(chunk.requests) > 1:
             return
         request = chunk.requests[0]
-        self._deaths[request] += 1
         if chunk.timed_out:
             self._run.failed[request] = Unusable(f"it ran past the time limit of {self._timeout:g} seconds.")
         elif self._deaths[request] >= ATTEMPTS:

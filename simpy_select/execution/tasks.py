@@ -2,29 +2,29 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 import pickle
 import signal
-import sys
-import threading
+import socket
 import time
 import traceback
-from collections.abc import Mapping, Sequence
-from types import ModuleType
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import cloudpickle
 
-from ..errors import SelectError
-from ..models.diagnosis import Trace, trace
-from ..models.fingerprint import Anatomy
-from ..models.global_state import borrowed_globals
-from ..models.job import Job
-from ..models.outputs import Outputs, Unusable
+from ..errors import ReplicationError
+from ..identity.unpacking import Package, Unpacked, unpack
+from ..replication.global_state import borrowed_globals
+from ..replication.job import Job
+from ..replication.outputs import Outputs, Unusable
+from ..replication.seeds import replication_seed
+from .traces import Trace, traced
 
 Request = tuple[int, int]
 """The position of an alternative, and the index of a replication."""
+
+_STUDIES_KEPT = 2
 
 
 class Outcome(NamedTuple):
@@ -34,18 +34,30 @@ class Outcome(NamedTuple):
     trace: Trace | None = None
 
 
-def attempt(job: Job, index: int, traced: bool = False, timed: bool = True) -> Outcome:
+def attempt(job: Job, index: int, probe: bool = False, timed: bool = True) -> Outcome:
     """Call it inside ``borrowed_globals``."""
-    supplied: dict[str, Any] = {}
     try:
-        outputs, seconds = job.run(index, supplied, timed)
+        if probe:
+            outputs, seconds, trace = traced(job, index)
+            return Outcome(outputs, seconds, None, trace)
+        return Outcome(*job.run(index, timed))
     except (Exception, SystemExit) as error:
         return Outcome({}, 0.0, error)
-    return Outcome(outputs, seconds, None, trace(job, index, supplied) if traced else None)
 
 
 def problem_of(error: BaseException) -> str:
-    return str(error) if isinstance(error, Unusable) else f"{type(error).__name__}: {error}"
+    if isinstance(error, Unusable):
+        return str(error)
+    too_large = isinstance(error, ValueError) and "seed" in str(error).lower() and "2**32" in str(error)
+    hint = ". `seed` is that large already: to do arithmetic on it, shrink it first, as in seed % 1_000_000."
+    return f"{type(error).__name__}: {error}{hint * too_large}"
+
+
+def failure(name: str, index: int, key: bytes, error: BaseException) -> ReplicationError:
+    failed = ReplicationError(name, index, replication_seed(key, index), problem_of(error))
+    failed.__cause__ = error.__cause__ if isinstance(error, Unusable) else error
+    failed.__suppress_context__ = True
+    return failed
 
 
 def _portable(error: BaseException) -> BaseException:
@@ -60,67 +72,36 @@ def _portable(error: BaseException) -> BaseException:
     return copy
 
 
-def pack(jobs: Mapping[int, Job]) -> bytes:
-    """The jobs, with the constants that they read: a worker imports modules afresh, and would miss changes to them."""
-    functions = {id(job.function): job.function for job in jobs.values()}
-    constants = [
-        (owner, name, value)
-        for owner, name, value in Anatomy(*functions.values()).constants
-        if isinstance(owner, ModuleType | type)
-        and (owner.__name__ if isinstance(owner, ModuleType) else owner.__module__) != "__main__"
-        and not name.startswith("__")
-    ]
-    try:
-        return cloudpickle.dumps((dict(jobs), constants))
-    except Exception as error:
-        raise SelectError(
-            f"The model cannot be sent to a worker ({problem_of(error)}). Make such objects, an environment or an open "
-            "file for example, inside the model's function, and not in its parameters or globals."
-        ) from error
+here: dict[str, Unpacked] = {}
+"""The jobs of the runs going on in this process, by token. Threads need no copy."""
+
+_received: dict[str, Unpacked] = {}
 
 
-def _unpack(package: bytes | dict[int, Job]) -> dict[int, Job]:
-    if isinstance(package, dict):
-        return package
-    try:
-        jobs, constants = pickle.loads(package)
-    except Exception as error:
-        raise SelectError(
-            f"A worker could not load the model ({problem_of(error)}). It must be able to import it."
-        ) from None
-    for owner, name, value in constants:
-        # Enumerations and other read-only owners hold the right value already.
-        with contextlib.suppress(AttributeError, TypeError):
-            setattr(owner, name, value)
-    return jobs
+def this_process() -> str:
+    return f"{socket.gethostname()}:{os.getpid()}"
 
 
-_installed: dict[int, Job] = {}
-
-
-def install(package: bytes, parent: int) -> None:
-    """The first task of one of our own workers."""
-    # Ctrl-C is for the parent, which then ends its workers.
+def leave_interrupts_to_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
-    # What the model's module prints as it is imported has been seen once already.
-    with contextlib.redirect_stdout(open(os.devnull, "w")):  # left open for whatever holds on to it
-        _installed.update(_unpack(package))
 
 
-def _die_with(parent: int) -> None:
-    while os.getppid() == parent or sys.platform == "win32":
-        time.sleep(0.2)
-    os._exit(1)
+def run_chunk(token: str, requests: Sequence[Request], probe: bool, package: Package | None = None) -> bytes | None:
+    """The outcomes, their seconds and the worker, pickled here so that any executor can carry any error in them.
 
-
-def run_chunk(requests: Sequence[Request], traced: bool, packages: Sequence[bytes | dict[int, Job]] = ()) -> bytes:
-    """The outcomes and the seconds they took, pickled here so that any executor can carry any error in them."""
-    outcomes = []
+    None if this worker needs the package: it is new, or was restarted.
+    """
     with borrowed_globals():
-        jobs = _installed if not packages else {i: job for package in packages for i, job in _unpack(package).items()}
-        started = time.perf_counter()
-        for i, index in requests:
-            outcome = attempt(jobs[i], index, traced)
-            outcomes.append(outcome if outcome.error is None else outcome._replace(error=_portable(outcome.error)))
-        return cloudpickle.dumps((outcomes, time.perf_counter() - started))
+        if token not in here and token not in _received:
+            if package is None:
+                return None
+            for old in list(_received)[: 1 - _STUDIES_KEPT]:
+                del _received[old]
+            _received[token] = unpack(package)
+        model = here.get(token) or _received[token]
+        with model.importable():
+            started, outcomes = time.perf_counter(), []
+            for i, index in requests:
+                outcome = attempt(model.payload[i], index, probe)
+                outcomes.append(outcome if outcome.error is None else outcome._replace(error=_portable(outcome.error)))
+            return cloudpickle.dumps((outcomes, time.perf_counter() - started, this_process()))

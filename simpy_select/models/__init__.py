@@ -1,1 +1,1 @@
-"""How a SimPy model becomes something that can be replicated, and its outputs a value."""
+"""What users declare: models, their parameters, and the alternatives made of them."""

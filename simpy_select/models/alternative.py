@@ -16,7 +16,7 @@ from attrs import field, fields_dict, frozen
 from .. import checks
 from ..beliefs.prior import Prior, prior_or_none
 from ..errors import InputError
-from .money import NPV, years_per_tick
+from ..replication.money import NPV, years_per_tick
 from .parameters import INJECTED, check_parameters, declared_by, function_name, name_of, shown
 
 MOST_ALTERNATIVES = 100_000

@@ -17,6 +17,24 @@ from ..errors import InputError
 INJECTED = ("env", "seed", "rng", "streams", "ledger")
 
 
+class Declaring:
+    """A callable that no signature can describe, such as a script whose constants have dots in their names."""
+
+    @property
+    def declared(self) -> Mapping[str, inspect.Parameter]:
+        raise NotImplementedError
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """For the result of any study that runs it."""
+        raise NotImplementedError
+
+
+def declaring(function: Any) -> Declaring | None:
+    inner = getattr(function, "__wrapped__", function)
+    return inner if isinstance(inner, Declaring) else None
+
+
 def shown(value: Any) -> str:
     """A parameter as it appears in a name: the same text in every process."""
     if isinstance(value, np.generic):
@@ -52,6 +70,8 @@ def function_name(function: Any) -> str:
 
 
 def declared_by(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    if (special := declaring(function)) is not None:
+        return special.declared
     try:
         return inspect.signature(function).parameters
     except (TypeError, ValueError):
@@ -81,7 +101,11 @@ def check_parameters(name: str, declared: Mapping[str, inspect.Parameter], param
 def nearest(name: object, names: Collection[str], otherwise: str) -> str:
     """A sentence that suggests what a misspelled name was meant to be."""
     by_case = [known for known in names if known.lower() == str(name).lower()]
-    close = by_case or difflib.get_close_matches(str(name), names, 3)
+    close = (
+        by_case
+        or [known for known in names if known.endswith(f".{name}")]
+        or difflib.get_close_matches(str(name), names, 3)
+    )
     return (
         f"Did you mean {' or '.join(map(repr, close))}?"
         if close

@@ -11,13 +11,13 @@ from attrs import frozen
 
 from ..beliefs.prior import Prior
 from ..errors import InputError
+from ..replication.job import Job
+from ..replication.money import NPV, years_per_tick
+from ..replication.outputs import CONVERTED, KNOWN, PICKED, Reader, Valuation
+from ..replication.seeds import series_key
 from .alternative import MOST_ALTERNATIVES, Alternative
-from .job import Job
 from .known import Known, known_value
-from .money import NPV, years_per_tick
-from .outputs import CONVERTED, KNOWN, PICKED, Reader, Valuation
-from .parameters import declared_by
-from .seeds import series_key
+from .parameters import declared_by, declaring
 
 STANDARD = "standard"
 
@@ -32,6 +32,7 @@ class Contender:
     cost: float = 0.0
     eta: float | None = None
     prior: Prior | None = None
+    notes: tuple[str, ...] = ()
 
 
 def _entries(models: Any) -> Iterator[tuple[str | None, Any]]:
@@ -119,7 +120,8 @@ class Defaults:
             return Contender(name, {}, valuation, self.cost or 0.0, self.eta)
         cost = self.cost if alternative.cost is None else alternative.cost
         eta = self.eta if alternative.eta is None else alternative.eta
-        return Contender(name, alternative.params, valuation, cost or 0.0, eta, prior)
+        special = declaring(alternative.function)
+        return Contender(name, alternative.params, valuation, cost or 0.0, eta, prior, special.notes if special else ())
 
     def job(self, name: str, alternative: Alternative, seed: int, crn: bool) -> Job:
         injected = alternative._injected

@@ -15,10 +15,10 @@ from ..beliefs.feasibility import probability_feasible
 from ..beliefs.knowledge import Knowledge
 from ..beliefs.pooling import fixed_values
 from ..beliefs.posterior import Assessment, assess, tied
-from ..models.outputs import CONVERTED, PICKED
 from ..models.roster import STANDARD
 from ..numerics.arrays import Array
 from ..numerics.distributions import quantile
+from ..replication.outputs import CONVERTED, PICKED
 from ..study.evidence import Evidence, Replication, tally_of
 from ..study.policy import choice
 from .summary import Summary
@@ -81,7 +81,7 @@ def view(evidence: Evidence, counts: Array | None = None) -> View | None:
         present,
         knowledge,
         choice(knowledge, survivors),
-        bool(known.all() and (alone or ((sizes > 1) | terms.known).all())),
+        bool(not evidence.void and known.all() and (alone or ((sizes > 1) | terms.known).all())),
     )
 
 
@@ -115,6 +115,8 @@ def _notes(evidence: Evidence, seen: View) -> list[str]:
             "Discounting bites only on savings over a status quo. With nothing but costs to put off, delay was "
             "counted as neither gain nor loss. Give the status quo as `standard` to have it count."
         )
+    if evidence.void:
+        return notes
     constant = knowledge.constant & ~knowledge.terms.known & (knowledge.count > 1)
     if (fixed_values(knowledge) & constant).any():
         notes.append(
@@ -163,6 +165,8 @@ def summarize(evidence: Evidence) -> Summary:
         tolerance = float(np.max(tolerance_of(seen.knowledge, tolerance)))
         found = seen.assessment(tolerance)
         top = seen.present[seen.ranking()[: seen.chosen.sum()]].tolist()
+        if evidence.void:
+            margins[:] = p_feasible[:] = math.nan
         if seen.assessable:
             ties = seen.present[tied(seen.knowledge, seen.chosen)].tolist()
     vacant = terms.top - len(top) if terms.has_standard and seen is not None else 0
@@ -197,5 +201,6 @@ def summarize(evidence: Evidence) -> Summary:
         capped=evidence.capped,
         seed=evidence.seed,
         warnings=list(evidence.warnings),
-        notes=[] if seen is None else _notes(evidence, seen),
+        notes=[*dict.fromkeys(note for contender in evidence.contenders for note in contender.notes)]
+        + ([] if seen is None else _notes(evidence, seen)),
     )

@@ -53,6 +53,8 @@ def headline(result: Summary) -> str:
         else printable(name)
         for name in result.top
     ]
+    if evidence.void:
+        return f"No reliable answer: {', '.join(names)} leads in one replication, repeated. See the warning."
     if not result.finished or result.capped:
         return f"Best so far: {', '.join(names)}."
     if result.top == [STANDARD] and evidence.terms.has_standard:

@@ -8,7 +8,7 @@ import math
 import os
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import attrs
@@ -17,46 +17,38 @@ import numpy as np
 from ..beliefs.prior import Prior
 from ..beliefs.terms import Constraint
 from ..errors import StoreError, warn
-from ..models.fingerprint import Anatomy
-from ..models.job import Job
-from ..models.outputs import Outputs, Unusable, Valuation
 from ..models.parameters import plain
 from ..models.roster import Contender
+from ..replication.outputs import Outputs, Unusable, Valuation
 from ..study.defaults import terms_of
 from ..study.evidence import Evidence, Replication, replication_of
 from ..study.options import Options
 from ..study.state import Study, entry_of
 from .database import Database
+from .series import Catalog, Identity, Series
 
 _CHECKPOINT_SECONDS = 0.5
 
 
-def model_digests(jobs: Mapping[int, Job]) -> dict[int, str]:
-    """For each job, a digest of its code and parameters."""
-    code: dict[tuple[int, ...], str] = {}
-    digests = {}
-    for i, job in jobs.items():
-        parts = job.function, job.reader.output if callable(job.reader.output) else None, job.reader.npv
-        key = tuple(map(id, parts))
-        if key not in code:
-            code[key] = Anatomy(*parts).digest
-        digests[i] = Anatomy(
-            code[key], sorted(job.params.items()), None if job.until is None else float(job.until)
-        ).digest
-    return digests
+_GENERATIONS_TRIED = 3
+
+Stored = dict[int, tuple[Outputs, float]]
+"""The outputs and seconds of a series' replications, by index."""
 
 
-def _stored(database: Database, series: int) -> Iterator[tuple[int, Outputs, float]]:
-    for index, text, seconds in database.read(
-        "SELECT number, outputs, seconds FROM replication WHERE series = ?", series
-    ):
-        yield index, {name: math.nan if value is None else value for name, value in json.loads(text).items()}, seconds
+def _stored(database: Database, series: int) -> Stored:
+    rows = database.read("SELECT number, outputs, seconds FROM replication WHERE series = ?", series)
+    return {
+        index: ({name: math.nan if value is None else value for name, value in json.loads(text).items()}, seconds)
+        for index, text, seconds in rows
+    }
 
 
 @contextlib.contextmanager
 def _intact(database: Database) -> Iterator[None]:
     try:
-        yield
+        with database.reading():
+            yield
     except (ValueError, TypeError, KeyError, AttributeError, IndexError, Unusable) as error:
         raise StoreError(f"{database.name} is damaged: what it holds cannot be read ({error!r}).") from error
 
@@ -69,66 +61,79 @@ def stored_seed(database: Database) -> int | None:
 class Archive:
     """Gives a study every stored replication that is still valid for it, and stores each new one."""
 
-    def __init__(self, database: Database, study: Study, jobs: Mapping[int, Job], digests: Mapping[int, str]) -> None:
+    def __init__(
+        self,
+        database: Database,
+        study: Study,
+        identities: Mapping[int, Identity],
+        stale: Callable[[Mapping[int, Stored]], str | None] | None,
+    ) -> None:
+        """``stale`` replays some of the replications, and says how one differs."""
         self._database, self._due = database, 0.0
-        self._series: list[int] = []
-        self._warnings: dict[int, list[str]] = defaultdict(list)
-        self._changed: list[str] = []  # alternatives whose stored replications are all of another model
         self._partial: dict[tuple[int, int], dict[str, Any]] = {}  # stored, but without an output now in use
-        earlier = study.finished()
+        self._change: str | None = None
         # Nothing is written until all has been read, so that a damaged file stays as it was.
         with _intact(database):
-            new_series = self._match(study, jobs, digests)
-            self._load(study)
-        database.put("seed", study.seed)
-        for row in new_series:
-            database.write("INSERT INTO series VALUES (?, ?, ?, ?, ?, '[]')", *row)
-        for entry in earlier:  # made before this store was named
-            self.keep(*entry)
-        database.put("decision", _decision(study, self._series))
-        self.checkpoint(study)
-        database.flush()
+            catalog = Catalog(database)
+        generation, found, stored = self._verified(catalog, identities, stale)
+        changed = [
+            identity.name for i, identity in identities.items() if i not in found and catalog.has_changed(identity)
+        ]
+        if changed:
+            others = f" and {len(changed) - 1} more" * (len(changed) > 1)
+            self._change = (
+                f"The source or parameters of {changed[0]}{others} have changed since {database.name} was written."
+            )
+        self._warnings = defaultdict(list, {i: series.warnings for i, series in found.items()})
+        earlier = study.finished()
+        for i, rows in stored.items():
+            self._offer(study, i, rows)
+        with database.together():
+            database.put("seed", study.seed)
+            self._series = [catalog.enter(identity, generation, found.get(i)) for i, identity in identities.items()]
+            catalog.save()
+            for entry in earlier:  # made before this store was named
+                self.keep(*entry)
+            database.put("decision", _decision(study, self._series))
+            self.checkpoint(study)
 
     @property
     def warnings(self) -> list[str]:
         return [warning for found in self._warnings.values() for warning in found]
 
-    def _match(self, study: Study, jobs: Mapping[int, Job], digests: Mapping[int, str]) -> list[tuple[Any, ...]]:
-        """Find each alternative's series, and return the rows of those that are new."""
-        new_series = []
-        rows = self._database.read("SELECT name, model, conditions, id, warnings FROM series")
-        known = {tuple(row[:3]): row[3:] for row in rows}
-        names, models = {row[0] for row in rows}, {tuple(row[:2]) for row in rows}
-        last = max((row[3] for row in rows), default=0)
-        for i, contender in enumerate(study.contenders):
-            name = contender.name.encode(errors="backslashreplace").decode()
-            identity = name, digests[i], json.dumps({"crn": study.policy.crn, "ledger_rate": jobs[i].ledger_rate})
-            if identity in known:
-                series, self._warnings[i] = known[identity][0], json.loads(known[identity][1])
-            else:
-                series = last = last + 1
-                new_series.append((series, *identity, json.dumps(plain(contender.params))))
-                if name in names and identity[:2] not in models:
-                    self._changed.append(contender.name)
-            self._series.append(series)
-        return new_series
+    def _verified(
+        self,
+        catalog: Catalog,
+        identities: Mapping[int, Identity],
+        stale: Callable[[Mapping[int, Stored]], str | None] | None,
+    ) -> tuple[int, dict[int, Series], dict[int, Stored]]:
+        """The latest generation that replay confirms, or a new one. What changed one series may have changed any."""
+        difference = None
+        for generation, found in list(catalog.candidates(identities, stale is not None).items())[:_GENERATIONS_TRIED]:
+            with _intact(self._database):
+                stored = {i: _stored(self._database, series.id) for i, series in found.items()}
+            if stale is None or (mismatch := stale(stored)) is None:
+                return generation, found, stored
+            difference = difference or mismatch
+        if difference is None:
+            return 0, {}, {}
+        self._change = (
+            f"The model's outputs have changed since {self._database.name} was written. {difference} The likely causes "
+            "are its code or settings, a data file, an upgraded package, or a loop over a set of texts."
+        )
+        return catalog.generations, {}, {}
 
-    def _load(self, study: Study) -> None:
-        for i, series in enumerate(self._series):
-            for index, outputs, seconds in _stored(self._database, series):
-                try:
-                    if not study.has(i, index):
-                        study.offer(i, index, study.appraised(i, outputs, seconds))
-                except Unusable:
-                    self._partial[i, index] = plain(outputs)
+    def _offer(self, study: Study, i: int, rows: Stored) -> None:
+        for index, (outputs, seconds) in rows.items():
+            try:
+                if not study.has(i, index):
+                    study.offer(i, index, study.appraised(i, outputs, seconds))
+            except Unusable:
+                self._partial[i, index] = plain(outputs)
 
     def warn_of_changes(self) -> None:
-        if self._changed:
-            others = f" and {len(self._changed) - 1} more" if len(self._changed) > 1 else ""
-            warn(
-                f"The source or parameters of {self._changed[0]}{others} have changed since {self._database.name} was "
-                "written. The old replications stay in the file, unused, and new ones are run."
-            )
+        if self._change is not None:
+            warn(f"{self._change} The old replications stay in the file, unused, and new ones are run.")
 
     def keep(self, i: int, index: int, replication: Replication) -> None:
         # One that was run again for a new output keeps its old outputs, and its first time.
@@ -142,7 +147,8 @@ class Archive:
         )
 
     def note(self, i: int, warning: str) -> None:
-        self._warnings[i].append(warning)
+        if warning not in self._warnings[i]:
+            self._warnings[i].append(warning)
         self._database.write(
             "UPDATE series SET warnings = ? WHERE id = ?", json.dumps(self._warnings[i]), self._series[i]
         )
@@ -163,6 +169,7 @@ def _decision(study: Study, series: list[int]) -> dict[str, Any]:
             "name": contender.name,
             "params": contender.params,
             "value": attrs.asdict(contender.valuation),
+            "notes": contender.notes,
             "cost": contender.cost,
             "eta": contender.eta,
             "prior": contender.prior and attrs.asdict(contender.prior),
@@ -190,6 +197,7 @@ def _progress(evidence: Evidence) -> dict[str, Any]:
         "eta": evidence.terms.eta.tolist(),
         "stop_reason": evidence.stop_reason,
         "capped": evidence.capped,
+        "void": evidence.void,
         "promised": evidence.promised,
         "survivors": evidence.survivors,
         "snapshots": [counts.tolist() for counts in evidence.snapshots],
@@ -200,7 +208,6 @@ def _progress(evidence: Evidence) -> dict[str, Any]:
 def read_evidence(path: str | os.PathLike[str]) -> Evidence:
     """The last study run in a store, without its models. An unfinished one is read as far as it has got."""
     with Database(path, write=False) as database, _intact(database):
-        database.read("BEGIN")  # one consistent state of a study that may still be running
         decision, progress = database.get("decision"), database.get("progress")
         if decision is None or progress is None:
             raise StoreError(f"{database.name} holds no study yet.")
@@ -209,8 +216,11 @@ def read_evidence(path: str | os.PathLike[str]) -> Evidence:
         for entry, count in zip(decision["alternatives"], progress["counts"], strict=True):
             valuation = Valuation(**{**entry["value"], "constrained": tuple(entry["value"]["constrained"])})
             prior = entry["prior"] and Prior(**entry["prior"])
-            contenders.append(Contender(entry["name"], entry["params"], valuation, entry["cost"], entry["eta"], prior))
-            rows = {index: (outputs, seconds) for index, outputs, seconds in _stored(database, entry["series"])}
+            notes = tuple(entry.get("notes", ()))
+            contenders.append(
+                Contender(entry["name"], entry["params"], valuation, entry["cost"], entry["eta"], prior, notes)
+            )
+            rows = _stored(database, entry["series"])
             used.append([replication_of(valuation, options.sign, *rows[index]) for index in range(count)])
             while progress["stop_reason"] is None and len(used[-1]) in rows:
                 try:
@@ -224,6 +234,7 @@ def read_evidence(path: str | os.PathLike[str]) -> Evidence:
             terms=attrs.evolve(terms, eta=np.array(progress["eta"])),
             minimize=options.minimize,
             seed=database.get("seed"),
+            void=progress.get("void", False),
             promised=progress.get("promised"),
             snapshots=[np.array(counts) for counts in progress["snapshots"]],
             **{key: decision[key] for key in ("tolerance", "crn", "rules")},

@@ -10,9 +10,9 @@ from attrs import frozen
 
 from ..beliefs.tally import Tally
 from ..beliefs.terms import Terms
-from ..models.outputs import Outputs, Valuation
 from ..models.roster import Contender
 from ..numerics.arrays import Array
+from ..replication.outputs import Outputs, Valuation
 
 
 class Replication(NamedTuple):
@@ -42,6 +42,7 @@ class Evidence:
     rules: dict[str, str]
     stop_reason: str | None  # None while unfinished
     capped: bool
+    void: bool = False  # the replications are copies, and say nothing of the noise
     promised: float | None = None  # the confidence that a sequential test has established
     survivors: list[bool] | None  # of a guaranteed procedure, the standard last
     snapshots: list[Array]  # the counts at some of the decisions

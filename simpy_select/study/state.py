@@ -10,12 +10,12 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ..beliefs.view import Beliefs
-from ..models.outputs import CONVERTED, Outputs, Unusable
 from ..models.roster import Contender
 from ..numerics.arrays import Array, level
 from ..procedures import KN
 from ..procedures.base import State
 from ..rates.families import SUPPORT, fits
+from ..replication.outputs import CONVERTED, Outputs, Unusable
 from ..stopping import budget
 from .defaults import Entry, plan
 from .evidence import Evidence, Replication, replication_of
@@ -51,6 +51,8 @@ class Study:
         self.stop_reason: str | None = None
         self.replications = 0
         self.warnings: list[str] = []
+        self.void = False
+        """Whether replications are known to be copies, so that more would add nothing."""
         self.decisions = 0
         self._tally = self.policy.new_tally()
         self._state: State = {}
@@ -131,6 +133,8 @@ class Study:
             self._measured = self.replications > 0
             self._measure_eta()
         extra = self.policy.step(self._tally, self._state, self._rng, time.monotonic() - self._began)
+        if self.void and self.replications:
+            extra = 0 * extra
         self.decisions += 1
         if self.replications >= self._next_snapshot:
             self._snapshots.append(self._tally.count.copy())
@@ -162,7 +166,10 @@ class Study:
         procedure = policy.options.procedure
         self._capped = bool(policy.capped(knowledge, self._state))
         self._promised = policy.promised(knowledge) if procedure is None and policy.pools else None
-        if self._capped:
+        if self.void:
+            self._capped, self._promised = False, None
+            self.stop_reason = "the replications are copies of one another, so that more would tell nothing"
+        elif self._capped:
             self.stop_reason = (
                 f"it hit the cap of {policy.cap:,} replications (max_replications) before its rule was met"
             )
@@ -225,6 +232,7 @@ class Study:
             rules={kind: repr(rule) for kind, rule in rules.items()},
             stop_reason=self.stop_reason,
             capped=self._capped,
+            void=self.void,
             promised=self._promised,
             survivors=None if procedure is None else self._state.get("alive", everyone).tolist(),
             snapshots=list(self._snapshots),

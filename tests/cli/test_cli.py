@@ -49,6 +49,16 @@ def test_run_store_and_report(command, tmp_path):
     assert command("run my_study.py:models --minimize --seed 1").startswith("Choose model(mean=0).")
 
 
+def test_a_plain_script_needs_no_wrapper(command, tmp_path):
+    (tmp_path / "plain.py").write_text(
+        "import random\nN, MODE = 1, 'a'\nx = random.gauss(N + 9 * (MODE == 'b'), N / 9)"
+    )
+    found = json.loads(command("run plain.py --vary N=0.5..1.5:0.5 --vary MODE=a,b --output x --seed 0 --json"))
+    assert found["params"] == {"N": 1.5, "MODE": "b"} and len(found["means"]) == 6
+    assert "Did you mean 'MODE'" in command("run plain.py --vary mode=1..2 --output x", 2)
+    assert "must rise" in command("run plain.py --vary N=3..1 --output x", 2)
+
+
 def test_advise_has_the_results_fields(command):
     found = json.loads(command("advise results.csv --minimize --cost 0.001 --json"))
     assert found["best"] == "a" and found.keys() == ss.Selector(["a"]).result().to_dict().keys() | {"stop", "next"}

@@ -13,11 +13,12 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from helpers import ROOT, fixed
 
 import simpy_select as ss
-from simpy_select.models.seeds import replication_seed
+from simpy_select.replication.seeds import replication_seed
 
 SHIFT, LEAKED = 0.0, []
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(ROOT)}
@@ -76,6 +77,33 @@ def test_dask_changes_nothing():
         assert study().run(executor=client) == study().run()
         with pytest.raises(ss.ReplicationError, match="ZeroDivisionError"):
             ss.Selector([lambda: 1 / 0]).run(executor=client)
+
+
+def test_dask_does_not_multiply_the_retries(tmp_path):
+    from dask.distributed import Client, LocalCluster
+
+    def fatal():
+        (tmp_path / str(os.getpid())).touch()
+        os._exit(1)
+
+    cluster = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    with cluster, Client(cluster) as client, pytest.raises(ss.ReplicationError, match="died 3 times"):
+        ss.Selector([fatal], check_models=False).run(executor=client)
+    assert len(list(tmp_path.iterdir())) <= 4
+
+
+def test_a_worker_that_loky_recycles_gets_the_model_again(monkeypatch):
+    here = os.getpid()
+
+    def model(rng):
+        if os.getpid() != here:
+            executor = sys.modules["loky.process_executor"]
+            executor._MAX_MEMORY_LEAK_SIZE, executor._MEMORY_LEAK_CHECK_DELAY = -1e12, 0
+        return {"x": rng.random(), "pid": os.getpid()}
+
+    result = ss.Selector([model], output="x", **fixed(8), seed=0).run(timeout=60)
+    assert result.means == ss.Selector([model], output="x", **fixed(8), seed=0).run().means
+    assert len({replication.outputs["pid"] for replication in result._summary.evidence.used[0]}) > 1
 
 
 def test_what_ran_ahead_is_counted_and_kept(tmp_path):
@@ -156,8 +184,10 @@ def test_time_limit():
 
 
 def alive(pid):
-    status = Path(f"/proc/{pid}/status")
-    return status.exists() and "zombie" not in status.read_text()
+    try:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def wait_until(condition):
@@ -174,8 +204,10 @@ def test_a_script_without_a_main_guard_leaves_no_worker(tmp_path, ending):
         import os, pathlib, signal, time
         import simpy_select as ss
         signal.signal(signal.SIGINT, signal.default_int_handler)
+        PARENT = os.getpid()
         def model(rng):
-            pathlib.Path(f"{{os.getpid()}}.pid").touch()
+            if os.getpid() != PARENT:
+                pathlib.Path(f"{{os.getpid()}}.pid").touch()
             time.sleep({0.01 if ending is None else 600})
             return rng.random()
         try:
@@ -195,3 +227,21 @@ def test_a_script_without_a_main_guard_leaves_no_worker(tmp_path, ending):
             == {None: ["50", "0"], signal.SIGINT: ["0"], signal.SIGKILL: []}[ending]
         )
     wait_until(lambda: not any(alive(path.stem) for path in tmp_path.glob("*.pid")))
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_models_subprocess_does_not_outlive_a_kill(tmp_path, workers):
+    script = f"""
+        import pathlib, subprocess, sys
+        import simpy_select as ss
+        def model():
+            child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(100)"])
+            pathlib.Path(f"{{child.pid}}.pid").touch()
+            return child.wait()
+        ss.Selector([model]).run(workers={workers})
+    """
+    with subprocess.Popen([sys.executable, "-c", textwrap.dedent(script)], cwd=tmp_path, env=ENVIRONMENT) as process:
+        wait_until(lambda: list(tmp_path.glob("*.pid")))
+        family = psutil.Process(process.pid).children(recursive=True)
+        process.kill()
+    wait_until(lambda: not any(alive(member.pid) for member in family))

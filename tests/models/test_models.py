@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import simpy_select as ss
-from simpy_select.models import seeds
+from simpy_select.replication import seeds
 
 LEAKED, SETTING = [], 1
 

@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 import textwrap
+import time
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from helpers import ROOT, fixed
 
 import simpy_select as ss
 from benchmarks import crashes
-from simpy_select.models.fingerprint import Anatomy
+from simpy_select.identity.fingerprint import Anatomy
 from simpy_select.store.database import Database
 
 CALLS = []
@@ -46,7 +47,7 @@ def sql(path, statement):
 def test_running_again_runs_nothing_and_keeps_the_seed_and_eta(path):
     first = study(discount_rate=0.1).run(store=path)
     CALLS.clear()
-    assert study(discount_rate=0.1).run(store=path) == first == ss.load(path)
+    assert study(discount_rate=0.1).run(store=path, verify=False) == first == ss.load(path)
     assert CALLS == [] and list(path.parent.iterdir()) == [path]
     with pytest.raises(ss.SelectError, match=f"seed {first.seed}"):
         study(seed=first.seed + 1).run(store=path)
@@ -68,7 +69,7 @@ def test_changed_terms_reuse_all_that_is_valid(path, change):
     before = study(seed=0).run(store=path)
     expected = study(seed=0, **change).run()
     CALLS.clear()
-    assert study(seed=0, **change).run(store=path) == expected == ss.load(path)
+    assert study(seed=0, **change).run(store=path, verify=False) == expected == ss.load(path)
     assert len(CALLS) == sum(max(n - before.counts.get(name, 0), 0) for name, n in expected.counts.items())
 
 
@@ -92,7 +93,7 @@ def test_changed_parameters_under_the_same_name_are_noticed(path):
     with pytest.warns(ss.ModelWarning, match="have changed"):
         assert run(100).means["a"] > 90
     CALLS.clear()
-    assert run(0) == first and CALLS == []
+    assert run(0) == first and len(CALLS) == 3
 
 
 SOURCE = """
@@ -196,9 +197,9 @@ def test_files_that_cannot_be_used_are_left_alone(path, kind):
         if kind == "truncated":
             path.write_bytes(path.read_bytes()[:5000])
         else:
-            sql(path, "PRAGMA user_version = 2" if kind == "newer" else "UPDATE replication SET outputs = '{'")
+            sql(path, "PRAGMA user_version = 3" if kind == "newer" else "UPDATE replication SET outputs = '{'")
     before = path.read_bytes()
-    words = {"newer": "version 2", "truncated": "damaged", "garbled": "damaged"}.get(kind, "not a simpy_select study")
+    words = {"newer": "version 3", "truncated": "damaged", "garbled": "damaged"}.get(kind, "not a simpy_select study")
     for attempt in (lambda: study().run(store=path), lambda: ss.load(path)):
         with pytest.raises(ss.SelectError, match=words):
             attempt()
@@ -221,8 +222,8 @@ def test_a_full_disk_damages_nothing(path, monkeypatch):
     study(seed=0).run(store=path)
     stored, connect = sql(path, "SELECT * FROM replication"), Database._connect
 
-    def cramped(store):
-        connection = connect(store)
+    def cramped(store, *arguments, **named):
+        connection = connect(store, *arguments, **named)
         connection.execute("PRAGMA max_page_count = 1")  # no more than it has
         return connection
 
@@ -234,6 +235,21 @@ def test_a_full_disk_damages_nothing(path, monkeypatch):
         sql(path, "SELECT * FROM replication")
     )
     assert selector.run(store=path) == study(seed=0, **fixed(3000), crn=True).run() == ss.load(path)
+
+
+def test_readers_hold_nothing_up(path):
+    readers = []
+
+    def look(selector):
+        if not readers and ss.load(path).replications:
+            readers.append(sqlite3.connect(path).execute("SELECT * FROM replication"))
+            readers[0].fetchone()
+        shutil.copy(path, path.with_name("copy"))
+        time.sleep(0.01)
+
+    result = study(seed=0, **fixed(120), batch=1).run(store=path, callbacks=[look])
+    assert readers and ss.load(path) == result
+    readers[0].connection.close()
 
 
 def test_a_killed_study_resumes(tmp_path):

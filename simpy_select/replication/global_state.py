@@ -13,6 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from .patching import patched
+from .processes import tracking
+
 GLOBAL_STATE = threading.RLock()
 """Held while replications run, since they seed the global generators: threads take turns."""
 
@@ -25,35 +28,38 @@ def borrowed_globals() -> Iterator[None]:
             _wean_dask(len(sys.modules))
         states = random.getstate(), np.random.get_state()
         try:
-            yield
+            with patched(tracking()):
+                yield
         finally:
             random.setstate(states[0])
             np.random.set_state(states[1])
 
 
 # What random.seed does for an integer, without its tests for other types.
-_PYTHON_GLOBAL: Any = random.seed.__self__  # type: ignore[attr-defined]
-_seed_twister = super(random.Random, _PYTHON_GLOBAL).seed
+PYTHON_GLOBAL: Any = random.seed.__self__  # type: ignore[attr-defined]
+_seed_twister = super(random.Random, PYTHON_GLOBAL).seed
+_seed_numpy = np.random.seed
 
 
 def seed_globals(seed: int) -> None:
     # Not the seed itself, from which the model may make generators of the same kinds.
     _seed_twister(seed + 2**32)
-    _PYTHON_GLOBAL.gauss_next = None
-    np.random.seed(seed ^ 0x5BD1E995)
+    PYTHON_GLOBAL.gauss_next = None
+    _seed_numpy(seed ^ 0x5BD1E995)
 
 
 @functools.cache
 def _wean_dask(modules_loaded: int) -> None:
     """Dask's background threads draw from the global generator, and would take numbers meant for a replication.
 
-    Its modules are given a generator of their own, except dask.bag, which users seed on purpose.
+    The global generator is written in C and cannot tell threads apart, and a client's threads run in the user's own
+    process. So Dask's modules are given a generator of their own, except dask.bag, which users seed on purpose.
     This is done again whenever more modules have been loaded.
     """
     private = random.Random()
 
     def weaned(value: Any) -> Any:
-        shared = isinstance(value, BuiltinMethodType | MethodType) and value.__self__ is _PYTHON_GLOBAL
+        shared = isinstance(value, BuiltinMethodType | MethodType) and value.__self__ is PYTHON_GLOBAL
         return getattr(private, value.__name__) if shared else value
 
     stand_in = SimpleNamespace(**{name: weaned(value) for name, value in vars(random).items()})

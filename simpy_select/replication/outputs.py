@@ -25,6 +25,15 @@ class Unusable(Exception):
     """What a replication gave cannot serve as its value. The text says why."""
 
 
+class Namespace(dict[str, Any]):
+    """What a script leaves behind, by key or by attribute."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(f"the script has no {name!r} at its top level")
+        return self[name]
+
+
 def _number(value: Any) -> float | None:
     if isinstance(value, float | int):  # the usual case, spared the slow test for an abstract class
         return float(value)
@@ -49,6 +58,15 @@ def _fields(returned: Any) -> Mapping[Any, Any]:
     else:
         names = getattr(returned, "_fields", None) or list(getattr(returned, "__dict__", ()))
     return {name: getattr(returned, name) for name in names if not name.startswith("_")}
+
+
+def snapshot(returned: Any) -> float | dict[Any, float | None] | None:
+    """A copy of a number, or of a record of nothing but numbers."""
+    if (number := _number(returned)) is not None:
+        return number
+    fields = dict(enumerate(returned)) if isinstance(returned, tuple) else _fields(returned)
+    numbers = {name: _number(value) for name, value in fields.items()}
+    return numbers if numbers and None not in numbers.values() else None
 
 
 def _describe(value: Any) -> str:
@@ -184,6 +202,9 @@ class Valuation:
             names = ", ".join(map(repr, outputs))
             raise Unusable(f"it has several outputs ({names}). Say which one to optimize with output=...")
         return _finite(outputs, key)
+
+    def in_use(self, outputs: Outputs) -> list[str]:
+        return [self.key or _only_key(outputs) or VALUE, *self.constrained]
 
     def others(self, outputs: Outputs) -> list[float]:
         return [_finite(outputs, key) for key in self.constrained]

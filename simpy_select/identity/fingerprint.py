@@ -1,8 +1,9 @@
-"""What a model is made of, so that a store notices when it has changed.
+"""What a model is made of, so that a store notices an edit to a branch that few replications take.
 
 The walk follows names from the model's function through the user's own functions, classes and modules. It takes
 source without comments, docstrings or the model's decorator, and the values of constants. Objects that may change
 as the model runs count only by the statements that make them. Stored studies depend on this digest.
+It cannot be complete, and is not to be extended: replay finds what it misses.
 """
 
 from __future__ import annotations
@@ -12,8 +13,9 @@ import dis
 import functools
 import inspect
 import linecache
+import re
 import sys
-import sysconfig
+import warnings
 from collections.abc import Iterator, Mapping
 from enum import Enum
 from hashlib import blake2b
@@ -23,19 +25,14 @@ from typing import Any
 
 import numpy as np
 
-from .alternative import Model
-from .parameters import shown
-
-_INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
-_OURS = __name__.partition(".")[0]
-
-
-def is_installed(path: str) -> bool:
-    return path.startswith(_INSTALLED) or "site-packages" in path
+from ..models.alternative import Model
+from ..models.parameters import shown
+from ..replication.ownership import OURS, is_installed
+from ..scripts.script import Script
 
 
 def _is_users(module_name: str | None) -> bool:
-    if (module_name or "").partition(".")[0] in (_OURS, *sys.builtin_module_names):
+    if (module_name or "").partition(".")[0] in (OURS, *sys.builtin_module_names):
         return False
     path = getattr(sys.modules.get(module_name or ""), "__file__", None) or ""
     return module_name == "__main__" or not is_installed(path)
@@ -68,8 +65,26 @@ def _parsed(source: str) -> ast.Module:
     return tree
 
 
+def _bytecode(code: CodeType) -> str:
+    parts = ((c.co_code.hex(), c.co_names, [shown(x) for x in c.co_consts if _is_constant(x)]) for c in _nested(code))
+    return repr(list(parts))
+
+
+@functools.lru_cache(maxsize=32)
+def _on_disk(file_text: str) -> frozenset[tuple[int, str]]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            whole = compile(file_text, "", "exec", dont_inherit=True)
+    except (SyntaxError, ValueError):
+        return frozenset()
+    return frozenset((code.co_firstlineno, _bytecode(code)) for code in _nested(whole))
+
+
 @functools.lru_cache(maxsize=1024)
-def _source(code: CodeType, file_text: str) -> str:
+def _source(code: CodeType, file_text: str) -> str | None:
+    """None if the file does not hold this code: it was typed at a prompt, or the file was edited after loading."""
+    if (code.co_firstlineno, _bytecode(code)) not in _on_disk(file_text):
+        return None
     spans = [((a, c), (b, d)) for a, b, c, d in code.co_positions() if None not in (a, b, c, d) and (a, c) != (b, d)]
     for node in reversed(list(ast.walk(_parsed(file_text)))):
         if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
@@ -79,13 +94,11 @@ def _source(code: CodeType, file_text: str) -> str:
             body = (node.body.lineno, node.body.col_offset), (node.body.end_lineno, node.body.end_col_offset)
             if body in spans:
                 return ast.unparse(node)
-    # Typed at a prompt. Bytecode serves, though another version of Python will see a change.
-    parts = ((c.co_code.hex(), c.co_names, [shown(x) for x in c.co_consts if _is_constant(x)]) for c in _nested(code))
-    return repr(list(parts))
+    return None
 
 
 class Anatomy:
-    """The parts that some values reach. ``constants`` lists the (owner, name, value) of the settings among them."""
+    """The parts that some values reach. ``portable`` says whether any version of Python gives their ``digest``."""
 
     def __init__(self, *roots: Any) -> None:
         self._parts: list[str] = []
@@ -93,6 +106,7 @@ class Anatomy:
         self._found: list[tuple[Any, str, Any]] = []
         self._assigned: set[tuple[bool, str]] = set()  # (is an attribute, name)
         self.names: set[str] = set()
+        self.portable = True
         for root in roots:
             self._value(root)
         # A name that the model itself assigns is state, not a setting.
@@ -101,8 +115,9 @@ class Anatomy:
             for owner, name, value in self._found
             if (inspect.isclass(owner), name) not in self._assigned
         ]
-        self.constants = [entry for entry in settled if entry[0] is not None]
         self._parts += [f"{name}={shown(value)}" for _, name, value in settled]
+        # Python 3.12 changed how f-strings are written out.
+        self.portable &= not any(re.search(r"\bf['\"]", part) for part in self._parts)
         self.digest = blake2b("\0".join(self._parts).encode(errors="backslashreplace"), digest_size=16).hexdigest()
 
     def _first_visit(self, value: Any) -> bool:
@@ -138,7 +153,9 @@ class Anatomy:
         """Follow a function or class. False for anything else."""
         if isinstance(value, Model):
             return self._code(value.__wrapped__) or self._instance(value.__wrapped__)
-        if isinstance(value, functools.partial):
+        if isinstance(value, Script):
+            self._parts.append(value.compiled.outline)
+        elif isinstance(value, functools.partial):
             self._value([value.func, value.args, value.keywords])
         elif inspect.ismethod(value):
             self._code(value.__func__)
@@ -184,7 +201,9 @@ class Anatomy:
             "<attrs"
         )
         if not generated:
-            self._parts.append(_source(code, _file_text(code.co_filename)))
+            text = _source(code, _file_text(code.co_filename))
+            self.portable &= text is not None
+            self._parts.append(text or _bytecode(code))
         names, used_globals = self._scan(code)
         for default in (*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()):
             self._reached(None, "default", default, names)

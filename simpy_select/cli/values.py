@@ -1,0 +1,46 @@
+"""The command line's notation for the values of a parameter."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from ..errors import InputError
+from ..models.alternative import MOST_ALTERNATIVES
+
+_NUMBER = r"\s*(-?\d+(?:\.\d+)?)\s*"
+
+
+def _literal(text: str) -> Any:
+    try:
+        return ast.literal_eval(text.strip())
+    except (ValueError, SyntaxError):
+        return text.strip()
+
+
+def _values(text: str) -> Sequence[Any]:
+    if match := re.fullmatch(rf"{_NUMBER}\.\.{_NUMBER}(?::{_NUMBER})?", text):
+        first, last, step = (Decimal(part or 1) for part in match.groups())
+        if step <= 0 or last < first or (last - first) / step > MOST_ALTERNATIVES:
+            raise InputError(f"The range {text} must rise, in at most {MOST_ALTERNATIVES:,} steps.")
+        kind = float if any("." in (part or "") for part in match.groups()) else int
+        return [kind(first + n * step) for n in range(int((last - first) / step) + 1)]
+    if ".." in text and not re.search(r"[/\\'\"]", text):
+        raise InputError(f"A range is written as 3..8 or 0.5..2:0.25, not {text!r}.")
+    listed = _literal(f"[{text}]")
+    return listed if isinstance(listed, list) else list(map(_literal, text.split(",")))
+
+
+def axes(options: Sequence[str]) -> dict[str, Sequence[Any]]:
+    found = {}
+    for option in options:
+        name, _, text = (part.strip() for part in option.partition("="))
+        if not (name and text) or name in found:
+            raise InputError(
+                f"--vary takes each name once, as in NAME=3..8, NAME=0.5..2:0.25 or NAME=a,b; not {option!r}."
+            )
+        found[name] = _values(text)
+    return found

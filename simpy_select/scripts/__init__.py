@@ -1,0 +1,1 @@
+"""An unedited script or notebook as a model."""
