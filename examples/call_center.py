@@ -1,11 +1,10 @@
 """How many agents should a call center staff?
 
 Calls arrive at random and hang up if they wait too long (the Erlang-A model). Each answered call earns money, each
-lost one costs goodwill, and agents are paid by the hour. A second study asks for the most profitable staffing that
-also answers 80% of calls within 20 seconds.
+lost one costs goodwill, and agents are paid by the hour. There are eight today. A second study asks for the most
+profitable staffing that also answers 80% of calls within 20 seconds.
 """
 
-from dataclasses import dataclass
 from datetime import timedelta
 
 import simpy
@@ -18,50 +17,32 @@ PROMPT = 20 / 60
 WAGE_PER_HOUR, EARNED_PER_CALL, GOODWILL_PER_LOST_CALL = 22.0, 4.0, 2.0
 
 
-@dataclass
-class Calls:
-    answered: int = 0
-    answered_promptly: int = 0
-    abandoned: int = 0
-
-    @property
-    def service_level(self):
-        return self.answered_promptly / (self.answered + self.abandoned)
-
-
 @ss.model(until=SHIFT, time_unit="minute", output="ledger", cost=0.002, eta=timedelta(seconds=2))
-def call_center(env, streams, ledger, agents):
-    staff, calls = simpy.Resource(env, agents), Calls()
+def call_center(env, streams, ledger, monitor, agents):
+    staff = monitor.watch("staff", simpy.Resource(env, agents))
 
     def call(handling, patience):
         arrived = env.now
         with staff.request() as turn:
             yield turn | env.timeout(patience)
+            monitor.record("service_level", turn.triggered and env.now - arrived <= PROMPT)
             if not turn.triggered:
-                calls.abandoned += 1
                 ledger.pay(GOODWILL_PER_LOST_CALL)
                 return
-            calls.answered += 1
-            calls.answered_promptly += env.now - arrived <= PROMPT
             ledger.earn(EARNED_PER_CALL)
             yield env.timeout(handling)
 
-    def arrivals():
-        while True:
-            yield env.timeout(streams["arrivals"].exponential(BETWEEN_CALLS))
-            # Drawn on arrival, so that a caller is the same person under every staffing.
-            env.process(call(streams["handling"].exponential(HANDLING), streams["patience"].exponential(PATIENCE)))
-
     ledger.pay(agents * SHIFT / 60 * WAGE_PER_HOUR)
-    env.process(arrivals())
-    return calls
+    while True:
+        yield env.timeout(streams["arrivals"].exponential(BETWEEN_CALLS))
+        # Drawn on arrival, so that a caller is the same person under every staffing.
+        env.process(call(streams["handling"].exponential(HANDLING), streams["patience"].exponential(PATIENCE)))
 
 
 staffings = call_center.grid(agents=range(6, 14))
-study = ss.Selector(staffings, discount_rate=0.10)
-with_service_level = ss.Selector(
-    staffings, discount_rate=0.10, constraints=[ss.Constraint("service_level", at_least=0.8)]
-)
+shared = {"discount_rate": 0.10, "baseline": "call_center(agents=8)"}
+study = ss.Selector(staffings, **shared)
+with_service_level = ss.Selector(staffings, constraints=[ss.Constraint("service_level", at_least=0.8)], **shared)
 
 if __name__ == "__main__":
     print(study.run())

@@ -4,8 +4,8 @@ from . import stopping as stopping
 from . import testing as testing
 from .advice.advise import Advice as Advice
 from .advice.advise import advise as advise
-from .beliefs.prior import Prior as Prior
 from .beliefs.terms import Constraint as Constraint
+from .beliefs.terms import Prior as Prior
 from .beliefs.view import Beliefs as Beliefs
 from .economics.appraisal import Appraisal as Appraisal
 from .economics.appraisal import appraise as appraise
@@ -14,6 +14,9 @@ from .economics.free_boundary import value_function as value_function
 from .errors import ModelWarning as ModelWarning
 from .errors import ReplicationError as ReplicationError
 from .errors import SelectError as SelectError
+from .measures.money import NPV as NPV
+from .measures.money import Ledger as Ledger
+from .measures.monitor import Monitor as Monitor
 from .models.alternative import Alternative as Alternative
 from .models.alternative import Model as Model
 from .models.alternative import model as model
@@ -21,11 +24,11 @@ from .models.known import Known as Known
 from .procedures import KN as KN
 from .procedures import KNPlusPlus as KNPlusPlus
 from .procedures import Rinott as Rinott
-from .replication.money import NPV as NPV
-from .replication.money import Ledger as Ledger
 from .replication.overrides import override as override
 from .results.result import Result as Result
 from .scripts.script import script as script
 from .selector import Request as Request
 from .selector import Selector as Selector
 from .selector import load as load
+from .steady_state.recommendation import WarmUp as WarmUp
+from .steady_state.recommendation import warm_up as warm_up

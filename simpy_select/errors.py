@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import inspect
+import shlex
 import warnings
+from collections.abc import Sequence
 
 from .escaping import printable
 
@@ -14,6 +16,18 @@ class SelectError(Exception):
 
 class InputError(SelectError, ValueError):
     """An argument or a file that cannot be used as given."""
+
+
+class Unclear(InputError):
+    """A table that can be read in more than one way. Each of ``remedies`` holds the flags that would settle it."""
+
+    def __init__(self, problem: str, *remedies: Sequence[str]) -> None:
+        super().__init__(problem, *remedies)
+        self.problem, self.remedies = problem, remedies
+
+    def __str__(self) -> str:
+        flags = "; or ".join(map(shlex.join, self.remedies))
+        return f"{self.problem} Settle it with {flags} (in Python, the arguments of those names)."
 
 
 class StoreError(SelectError):

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import re
+import sys
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 
 
 def printable(text: str) -> str:
@@ -24,6 +28,32 @@ def shortened(text: str, width: int) -> str:
     return text if len(text) <= width else f"{text[:head]}…{text[head + 1 - width :]}"
 
 
+def distinct_short(names: Sequence[str], width: int) -> list[str]:
+    """Each shortened, and no two alike. Of name(a=1, b=2), the words are cut before any value is."""
+    short = [shortened(name, width) for name in names]
+    for letters in (14, 10, 6, 3):
+        if max(map(len, names), default=0) <= width:
+            break
+        cut = [re.sub(r"[^\W\d]\w+(?=[=(])", lambda word: shortened(word[0], letters), name) for name in names]  # noqa: B023
+        if max(map(len, cut)) <= width and len(set(cut)) == len(set(names)):
+            return cut
+    times = Counter(short)
+    return [name if times[brief] > 1 else brief for name, brief in zip(names, short, strict=True)]
+
+
+_PLAIN = {"±": "+/-", "…": "...", "–": "-", "−": "-"}
+
+
+def for_console(text: str) -> str:
+    """In characters that the standard output can print."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    for fancy, plain in _PLAIN.items():
+        if not fancy.encode(encoding, "ignore"):
+            text = text.replace(fancy, plain)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
 def cell(text: str) -> str:
-    """With a quote before whatever a spreadsheet would run as a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r")) else text
+    """Without control characters, and with a quote before whatever a spreadsheet would run as a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

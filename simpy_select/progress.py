@@ -17,6 +17,18 @@ def progress_bar(progress: bool | None, label: str, total: int | None) -> Iterat
     if not wanted(progress):
         yield lambda done, status: None
         return
+    if "ipykernel" in sys.modules:
+        # rich would need ipywidgets here.
+        stream = sys.stderr
+
+        def rewrite(done: int, status: str) -> None:
+            print(f"\r{f'{label} {done:,} {status}':<100.100}", end="", file=stream, flush=True)
+
+        try:
+            yield rewrite
+        finally:
+            print(file=stream)
+        return
     from rich import progress as bars
     from rich.console import Console
     from rich.table import Column

@@ -25,15 +25,16 @@ from .execution.replay import stale
 from .execution.run import Run, announce, run_here
 from .execution.scheduler import Scheduler
 from .execution.tasks import failure
+from .measures.outputs import Unusable
 from .models.alternative import Alternative, check_output
-from .models.roster import STANDARD, Defaults, gather
+from .models.roster import STANDARD, Defaults, gather, position_of
 from .procedures import Procedure
 from .replication.global_state import borrowed_globals
-from .replication.outputs import Unusable
 from .replication.seeds import replication_seed, series_key
 from .results.figures import summarize
 from .results.result import Result, face_of
-from .stopping import Stopping
+from .stopping import Budget, Precision, Stopping
+from .stopping.base import leaves
 from .store.archive import Archive, read_evidence, stored_seed
 from .store.database import Database
 from .store.series import Identity, identity_of
@@ -82,16 +83,23 @@ class Selector:
         max_replications: int | None = None,
         seed: int | None = None,
         check_models: bool = True,
+        baseline: str | Alternative | None = None,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
         self._options = Options(**{name: arguments[name] for name in fields_dict(Options)})
         check_output(output)
+        rules = [] if self._options.stopping is None else list(leaves(self._options.stopping))
+        precise = [rule for rule in rules if isinstance(rule, Precision)]
         self._defaults = Defaults(
             checks.optional(checks.non_negative, "cost", cost),
             checks.optional(checks.duration, "eta", eta),
             output,
             self._options.discount_rate,
             tuple(constraint.output for constraint in self._options.constraints),
+            bool(precise)
+            and all(isinstance(rule, Precision | Budget) for rule in rules)
+            and not self._options.constraints,
+            tuple(name for rule in precise for name in rule.outputs or ()),
         )
         self._alternatives = gather(models)
         # Enough to make the same study again, even if `models` was a generator.
@@ -105,13 +113,14 @@ class Selector:
             )
         self._position = {name: i for i, name in enumerate(self._alternatives)}
         self._contenders = list(itertools.starmap(self._defaults.contender, self._alternatives.items()))
+        self._baseline = None if baseline is None else self._find(getattr(baseline, "name", baseline))
         self._check_models = checks.flag("check_models", check_models)
         self._seed_is_fixed = seed is not None
         self._identities: dict[int, Identity] = {}
         self._begin(checks.seed(seed))
 
     def _begin(self, seed: int) -> None:
-        self._study = Study(self._contenders, self._options, seed)
+        self._study = Study(self._contenders, self._options, seed, self._baseline)
         self._jobs = {
             i: self._defaults.job(name, alternative, seed, self._study.policy.crn)
             for i, (name, alternative) in enumerate(self._alternatives.items())
@@ -296,11 +305,8 @@ class Selector:
             error = unusable
         raise failure(name, index, self._key(i), error)
 
-    def _find(self, name: str) -> int:
-        if name not in self._position:
-            listed = ", ".join(map(repr, itertools.islice(self._position, 5))) + ", ..." * (len(self._position) > 5)
-            raise InputError(f"There is no alternative {name!r}. The names are {listed}.")
-        return self._position[name]
+    def _find(self, name: Any) -> int:
+        return position_of(name, self._position)
 
     def _key(self, i: int) -> bytes:
         return series_key(self._study.seed, self._contenders[i].name, self._study.policy.crn)

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from .allocation import Allocation
-from .beliefs.prior import Prior
 from .beliefs.tally import Tally
+from .beliefs.terms import Prior
 from .beliefs.view import Beliefs
 from .numerics.arrays import Array
 from .stopping import Stopping

@@ -42,7 +42,7 @@ def test_imports_run_one_way():
 
 def test_mathematics_imports_no_simpy_and_no_io():
     for module in TREES:
-        if module[0] in ORDER[ORDER.index("numerics") : ORDER.index("replication")]:
+        if module[0] in ORDER[ORDER.index("numerics") : ORDER.index("tables")]:
             assert not set(imports(module)) & {"simpy", "sqlite3", "os", "io"}, module
 
 

@@ -8,7 +8,8 @@ from helpers import sample_near
 from scipy import linalg, stats
 
 import simpy_select as ss
-from examples import call_center, capacity, inventory
+from examples import call_center, capacity, emergency_department, inventory
+from simpy_select.selector import varied
 
 EXACT = [114.1763, 112.7424, 130.5498, 130.6992, 147.3821]
 
@@ -41,7 +42,7 @@ def test_call_center_matches_erlang_a():
         return values(ss.Alternative(call_center.call_center, params={"agents": agents}, until=4000, output=output), 12)
 
     assert sample_near(
-        measured(lambda calls: calls.abandoned / (calls.abandoned + calls.answered)),
+        measured(lambda out: out["staff.left"] / out["service_level.count"]),
         patience * (states @ waiting) / arrival,
     )
     assert sample_near(measured("service_level"), prompt)
@@ -83,3 +84,10 @@ def test_capacity_study():
     alone = ss.Selector([p for p in capacity.plants if p.name == result.best], discount_rate=0.10, seed=0).run()
     assert alone.means[alone.best] == pytest.approx(annuity * alone.outputs[alone.best]["margin"] - 1_620_000)
     assert ss.Selector(capacity.plants, standard=2e6, discount_rate=0.10, cost=5, seed=0).run().best == "standard"
+
+
+def test_emergency_department():
+    result = varied(emergency_department.study, {"seed": 0}).run()
+    change = result.difference(result.best, "door_to_doctor.p95")
+    assert result.params == {"nurses": 2, "doctors": 6} and change.high < 0 and not result.warnings
+    assert result.outputs[result.best]["doctor.utilization"] == pytest.approx(8 / 60 * 24.8 / 6, rel=0.03)

@@ -1,1 +1,1 @@
-"""Advice on replications that already exist: from a file or a table, to samples, to a decision."""
+"""Advice on replications made elsewhere: what a table's rows and columns mean, and what follows from them."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,21 +9,26 @@ import numpy as np
 from attrs import evolve, frozen
 
 from .. import checks
+from ..beliefs.terms import Constraint, constraint_from
 from ..beliefs.view import Beliefs
-from ..errors import InputError
-from ..models.alternative import MOST_ALTERNATIVES
-from ..models.roster import STANDARD, Contender
-from ..replication.outputs import LARGEST, VALUE, Valuation
+from ..economics.doubt import doubt
+from ..errors import InputError, Unclear
+from ..measures.outputs import VALUE, Valuation
+from ..models.axes import MOST_ALTERNATIVES
+from ..models.roster import STANDARD, Contender, position_of
+from ..numerics.arrays import Array, ranks
 from ..results.figures import summarize
 from ..results.result import Result, face_of
+from ..results.view import view
 from ..study.defaults import FIRST_STAGE, plan
-from ..study.evidence import Evidence, replication_of, tally_of
+from ..study.evidence import Columns, Evidence
 from ..study.options import Options
+from ..study.policy import Policy
 from ..study.state import entry_of
-from .columns import table_of
-from .layout import Entry, entries
-from .numerals import decimal_mark, is_number, readings
-from .sheet import Sheet, read_file, read_table
+from ..tables.numerals import tidy
+from .layout import samples_of
+from .reading import narrowed, table_from
+from .samples import Samples, Wishes
 
 _LEAST_BATCH = 10
 _BATCH_SHARE = 0.25  # going back to another simulator is a chore, so the batches are large
@@ -46,95 +49,91 @@ def _follow_up(extra: dict[str, int]) -> tuple[str, ...]:
     return (f"run {', '.join(wanted[:_NAMED])}{rest}; then ask again",) if extra else ()
 
 
-def _aligned(samples: dict[str, list[Entry]]) -> dict[str, list[Entry]]:
+def _aligned(samples: Samples) -> Samples:
     """In an order in which equal positions are the same replication."""
-    if any(entry.number is None for series in samples.values() for entry in series):
+    if samples.runs is None:
         return samples
-    shared_by = Counter(entry.number for series in samples.values() for entry in series)
-    position = {number: at for at, (number, _) in enumerate(shared_by.most_common())}
-    ordered = {name: sorted(series, key=lambda entry: position[entry.number]) for name, series in samples.items()}
-    for name, series in ordered.items():
-        for at, entry in enumerate(series):
-            if position[entry.number] != at:
-                raise InputError(
-                    f"The replications of {name!r} cannot be paired with the others' (see {entry.place}): it lacks "
-                    "one that others have, or has one twice. A shorter series must be part of every longer one."
-                )
-    return ordered
-
-
-def _numbers(samples: dict[str, list[Entry]], sheet: Sheet, decimal: str | None) -> dict[str, list[float]]:
-    flat = [entry for series in samples.values() for entry in series]
-    for entry in flat:
-        if not is_number(entry.cell):
-            problem = "is empty" if entry.cell == "" else f"holds {entry.cell!r:.60}"
-            raise InputError(f"The cell in {entry.place} {problem}, and needs a finite number.")
-    if decimal is None:
-        others = [cell for row in sheet.rows.values() for cell in row]
-        decimal, note = decimal_mark(
-            [entry.cell for entry in flat], [entry.place for entry in flat], others, sheet.delimiter
-        )
-        sheet.notes += [note] if note else []
-
-    def number(entry: Entry) -> float:
-        value = readings(entry.cell)[decimal == ","]
-        if value is None or abs(value) >= LARGEST:
-            raise InputError(
-                f"{entry.cell!r} in {entry.place} is not a usable number with {decimal!r} as the decimal mark."
-            )
-        return value
-
-    return {name: list(map(number, series)) for name, series in samples.items()}
-
-
-def _decide(
-    samples: dict[str, list[float]], options: Options, cost: float, batch: int | None, notes: list[str]
-) -> Advice:
-    if len(samples) + (options.standard is not None) < 2:
+    owner, position = (
+        np.repeat(np.arange(len(samples.names)), samples.counts),
+        ranks(np.bincount(samples.runs))[samples.runs],
+    )
+    if (beyond := position >= samples.counts[owner]).any():
         raise InputError(
-            f"Only one alternative was found, {next(iter(samples))!r}. Give another, or a standard to beat."
+            f"The replications of {samples.names[owner[beyond.argmax()]]!r} cannot be paired with the others': it "
+            "lacks one that others have. A shorter series must be part of every longer one."
         )
-    if len(samples) > MOST_ALTERNATIVES or (options.standard is not None and STANDARD in samples):
+    order = np.empty(len(owner), np.intp)
+    order[(samples.counts.cumsum() - samples.counts)[owner] + position] = np.arange(len(owner))
+    return samples._replace(measures={title: values[order] for title, values in samples.measures.items()})
+
+
+def _evidence(samples: Samples, options: Options, cost: float, baseline: str | None) -> tuple[Evidence, Policy]:
+    names = samples.names
+    if len(names) + (options.standard is not None) < 2 and not options.constraints:
+        raise Unclear(
+            f"Only one alternative was found, {names[0]!r}. Give another, or a standard to beat.",
+            ["--standard", "NUMBER"],
+        )
+    if len(names) > MOST_ALTERNATIVES or (options.standard is not None and STANDARD in names):
         raise InputError(
             f"There can be at most {MOST_ALTERNATIVES:,} alternatives, and beside a standard none called {STANDARD!r}."
         )
-    contenders = [Contender(name, {}, Valuation(VALUE), cost, 0.0) for name in samples]
-    policy = plan(options, [entry_of(contender) for contender in contenders])
-    used = [
-        [replication_of(Valuation(VALUE), options.sign, {VALUE: x}, 0.0) for x in values] for values in samples.values()
-    ]
-    counts = np.array([len(values) for values in used])
-    stop, reason = False, "more replications are worth running"
-    if counts.min() < 2:
-        extra, reason = (
-            np.maximum(FIRST_STAGE - counts, 0),
-            "every alternative needs a few replications before any can be judged",
-        )
-    elif stop := bool(policy.stopping.should_stop(Beliefs(knowledge := tally_of(policy.terms, used).knowledge()))):
-        extra, reason = 0 * counts, policy.stopping.reason(Beliefs(knowledge))
-    else:
-        size = batch or max(_LEAST_BATCH, round(_BATCH_SHARE * counts.sum()))
-        extra = policy.allocate(knowledge, np.array([size]), np.random.default_rng(0))
+    title, bounded = next(iter(samples.measures)), tuple(str(constraint.output) for constraint in options.constraints)
+    # The value is always the output "value"; beside other measures, it is also there under its title.
+    outputs = {VALUE: samples.measures[title]} | (samples.measures if len(samples.measures) > 1 or bounded else {})
+    valuation = Valuation(VALUE, constrained=bounded)
+    contenders = [Contender(name, {}, valuation, cost, 0.0) for name in names]
+    policy = plan(options, [entry_of(contenders[0])] * len(names))
     evidence = Evidence(
         contenders=contenders,
-        used=used,
+        used=Columns(samples.counts, outputs, options.sign, bounded),
         terms=policy.terms,
         minimize=options.minimize,
         tolerance=policy.tolerance,
         seed=None,
         crn=policy.crn,
         rules={"allocation": repr(policy.allocation), "stopping": repr(policy.stopping)},
-        stop_reason=reason if stop else None,
+        stop_reason=None,
         capped=False,
-        promised=policy.promised(knowledge) if stop else None,
+        baseline=None
+        if baseline is None
+        else position_of(tidy(str(baseline)), {name: i for i, name in enumerate(names)}),
+        value_title=title,
         survivors=None,
         snapshots=[],
         warnings=[],
     )
-    found = summarize(evidence)
-    wanted = {contenders[i].name: int(extra[i]) for i in np.argsort(-extra, kind="stable") if extra[i]}
+    return evidence, policy
+
+
+def _decide(evidence: Evidence, policy: Policy, counts: Array, batch: int | None, notes: list[str]) -> Advice:
+    stop, reason, seen = False, "more replications are worth running", view(evidence)
+    if seen is None or counts.min() < 2:
+        extra = np.maximum(FIRST_STAGE - counts, 0)
+        reason = "every alternative needs a few replications before any can be judged"
+    elif stop := bool(policy.stopping.should_stop(Beliefs(seen.knowledge))):
+        extra, reason = 0 * counts, policy.stopping.reason(Beliefs(seen.knowledge))
+        evidence = evolve(evidence, stop_reason=reason, promised=policy.promised(seen.knowledge))
+    else:
+        size = batch or max(_LEAST_BATCH, round(_BATCH_SHARE * counts.sum()))
+        extra = policy.allocate(seen.knowledge, np.array([size]), np.random.default_rng(0))
+        if (
+            policy.terms.promise
+            and doubt(seen.knowledge, policy.terms.promise.tolerance) <= 1 - policy.terms.promise.level
+        ):
+            reason = "the lead is clear so far, but so few replications could hide a rare event that would overturn it"
+    if 1 < np.median(counts) < FIRST_STAGE:
+        notes = [*notes, "With so few replications of each, the probabilities and the expected loss are rough."]
+    found = summarize(evidence, seen)
+    wanted = {
+        evidence.contenders[i].name: int(extra[i]) for i in np.argsort(-extra, kind="stable")[: np.count_nonzero(extra)]
+    }
     found = evolve(found, stop_reason=reason, notes=notes + found.notes, follow_up=_follow_up(wanted))
     return face_of(found, Advice, stop=stop, next=wanted)
+
+
+def _several(value: Any) -> list[Any]:
+    return [] if value is None else list(value) if isinstance(value, list | tuple | range) else [value]
 
 
 def advise(
@@ -154,36 +153,57 @@ def advise(
     encoding: str | None = None,
     sheet: str | None = None,
     header_row: int | None = None,
+    baseline: str | None = None,
+    constraints: Constraint | str | Sequence[Constraint | str] = (),
+    per_run: str | None = None,
+    where: Mapping[str, Any] | str | Sequence[str] | None = None,
+    ignore: str | Sequence[str] | None = None,
+    skip_rows: Sequence[int] = (),
+    keep_rows: Sequence[int] = (),
 ) -> Advice:
     """Judge replications that exist already, by the Selector's default rules.
 
     Args:
-        results: a mapping from names to values, a DataFrame, or the path of a CSV, TSV or xlsx file.
+        results: a mapping from names to values, a DataFrame, or the path of a CSV, TSV or xlsx file, or a list of
+            paths with one scenario in each.
         paired: whether replication j of every alternative used the same random numbers.
         batch: how many replications to suggest; by default a quarter of those made.
         name, value: the columns of the long form. Several ``name`` columns together name an alternative.
         wide: every column is an alternative, even if it looks otherwise.
-        decimal, encoding, sheet, header_row: how to read a file, where that cannot be told from it.
+        decimal, encoding, sheet, header_row: how to read a file, where that cannot be told from it. Row 0 is no header.
+        constraints: on other columns of the long form; as text, such as "wait<=5".
+        per_run: "mean", "sum" or "last", which reduces the rows of each run to one.
+        where: the rows to use, as a mapping from columns to values or as "COLUMN=VALUE".
+        ignore, skip_rows: columns and rows to leave out.
+        keep_rows: rows that are replications, though they look like summaries.
     """
+    bounds = tuple(constraint_from(each) if isinstance(each, str) else each for each in _several(constraints))
     options = Options(
-        minimize=minimize, standard=standard, tolerance=tolerance, confidence=confidence, crn=bool(paired)
+        minimize=minimize,
+        standard=standard,
+        tolerance=tolerance,
+        confidence=confidence,
+        crn=bool(paired),
+        constraints=bounds,
     )
     price, size = checks.optional(checks.non_negative, "cost", cost), checks.optional(checks.whole, "batch", batch)
-    checks.optional(checks.one_of(".", ","), "decimal", decimal)
-    names = [] if name is None else list(map(str, name)) if isinstance(name, list | tuple) else [str(name)]
-    if isinstance(results, str | os.PathLike):
-        source = read_file(results, encoding, sheet)
-        source.header_row = checks.optional(checks.whole, "header_row", header_row)
-    else:
-        source = read_table(results)
-    table = table_of(source)
-    # A mapping of numbers says what it means.
-    literal = (
-        isinstance(results, Mapping)
-        and not names
-        and value is None
-        and all(c.is_numeric or not c.filled for c in table.columns)
+    skipped, kept = ([checks.whole("a row's number", row) for row in _several(rows)] for rows in (skip_rows, keep_rows))
+    table = table_from(results, encoding, sheet, checks.optional(checks.whole, "header_row", header_row, 0), wide)
+    table = narrowed(table, where, list(map(str, _several(ignore))), skipped)
+    literal = isinstance(results, Mapping) and name is value is per_run is None and not bounds
+    literal = literal and all(column.is_numeric or not column.filled for column in table.columns)
+    wishes = Wishes(
+        names=list(map(str, _several(name))),
+        value=None if value is None else str(value),
+        wide=wide or literal,
+        literal=literal,
+        per_run=checks.optional(checks.one_of("mean", "sum", "last"), "per_run", per_run),
+        decimal=checks.optional(checks.one_of(".", ","), "decimal", decimal),
+        bounded=list(dict.fromkeys(str(constraint.output) for constraint in options.constraints)),
+        kept_rows=kept,
+        paired=bool(paired),
     )
-    samples = entries(table, source.notes, names, None if value is None else str(value), wide or literal, not literal)
-    values = _numbers(_aligned(samples) if paired else samples, source, decimal)
-    return _decide(values, options, price or 0.0, size, source.notes)
+    samples, notes = samples_of(table, wishes), table.notes
+    del table  # the larger part of the memory
+    samples = _aligned(samples) if paired else samples
+    return _decide(*_evidence(samples, options, price or 0.0, baseline), samples.counts, size, notes)

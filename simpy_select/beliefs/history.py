@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -48,7 +49,7 @@ class Log:
         return log
 
     def snapshot(self, count: Array) -> History:
-        return History(self.cell[: self.size], self.index[: self.size], self.value[: self.size], count)
+        return History(self.value[: self.size], count, (self.cell[: self.size], self.index[: self.size]))
 
 
 @frozen(eq=False)
@@ -61,6 +62,8 @@ class Shape:
 
 
 def _sums(values: Array, begin: Array, n: Array) -> Array:
+    if values.dtype == bool and len(values) > 10**6:  # spared a copy as floats
+        return np.diff(np.searchsorted(np.flatnonzero(values), begin + n), prepend=0).astype(float)
     if n.all():
         return np.add.reduceat(values, begin, dtype=float)
     return np.add.reduceat(np.append(values, 0), begin, dtype=float) * (n > 0)
@@ -68,13 +71,19 @@ def _sums(values: Array, begin: Array, n: Array) -> Array:
 
 def _shape(values: Array, repeated: Array, begin: Array, n: Array, cells: tuple[int, ...]) -> Shape:
     """``repeated`` says of every value but the first whether it equals the one before."""
-    deviation = values - np.repeat(_sums(values, begin, n) / np.maximum(n, 1), n)
-    squares = deviation * deviation
-    cubes, spread = squares * deviation, np.maximum(_sums(squares, begin, n), 1e-300)
-    up = _sums(np.maximum(cubes, 0), begin, n)
+    # In place, since a file may hold millions.
+    deviation = np.repeat(_sums(values, begin, n) / np.maximum(n, 1), n)
+    np.subtract(values, deviation, out=deviation)
+    powers = deviation * deviation
+    spread = np.maximum(_sums(powers, begin, n), 1e-300)
+    powers *= deviation
+    del deviation
+    cubes = _sums(powers, begin, n)
+    up = _sums(np.maximum(powers, 0, out=powers), begin, n)
+    del powers
     repeated = np.append(False, repeated)[: len(values)]
     repeated[begin[n > 0]] = False
-    parts = up / spread, (up - _sums(cubes, begin, n)) / spread, _sums(repeated, begin, n) / np.maximum(n - 1, 1)
+    parts = up / spread, (up - cubes) / spread, _sums(repeated, begin, n) / np.maximum(n - 1, 1)
     return Shape(*(np.maximum(part, 0).reshape(cells) for part in parts))
 
 
@@ -104,10 +113,11 @@ class Shared:
 
 @frozen(eq=False, slots=False)
 class History:
-    cell: Array
-    index: Array
+    """``places`` holds the cell and index of each value, unless they stand cell by cell in order."""
+
     value: Array
     count: Array
+    places: tuple[Array, Array] | None = None
 
     @cached_property
     def _start(self) -> Array:
@@ -117,14 +127,31 @@ class History:
     @cached_property
     def _sorted(self) -> Array:
         """The values cell by cell, each in the order of its indices."""
+        if self.places is None:
+            return self.value
         values = np.empty_like(self.value)
-        values[self._start[self.cell] + self.index] = self.value
+        values[self._start[self.places[0]] + self.places[1]] = self.value
         return values
+
+    def sums(self, of: Callable[[Array], Array]) -> Array:
+        return _sums(of(self._sorted), self._start, self.count.ravel()).reshape(self.count.shape)
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        """The means and sample variances; exact for constant values."""
+        n, first = self.count.ravel(), np.zeros(self.count.size)
+        first[n > 0] = self._sorted[self._start[n > 0]]
+        deviation = np.repeat(first, n)
+        drift = _sums(np.subtract(self._sorted, deviation, out=deviation), self._start, n) / np.maximum(n, 1)
+        squares = _sums(np.square(deviation, out=deviation), self._start, n) - n * drift * drift
+        return (first + drift).reshape(self.count.shape), (np.maximum(squares, 0) / np.maximum(n - 1, 1)).reshape(
+            self.count.shape
+        )
 
     def padded(self) -> Array:
         """Shape ``(..., k, most replications)``, NaN where there is no value."""
         values = np.full((self.count.size, self.count.max()), math.nan)
-        values[self.cell, self.index] = self.value
+        values[np.arange(values.shape[1]) < self.count.reshape(-1, 1)] = self._sorted
         return values.reshape(*self.count.shape, -1)
 
     def shape(self) -> Shape:

@@ -15,6 +15,9 @@ from .terms import Terms
 T = TypeVar("T")
 P = ParamSpec("P")
 
+NamedSeries = Callable[[tuple[str, ...] | None], list[list[Array]] | None]
+"""For each of some outputs, each alternative's values. Without names, of all; or None, if one is the value."""
+
 PATIENCE = 300
 """Identical values after which an output counts as constant. By the rule of three, others are rarer than 1%."""
 
@@ -49,7 +52,7 @@ def once(derive: Callable[Concatenate[Knowledge, P], T]) -> Callable[Concatenate
 
     @functools.wraps(derive)
     def remembered(knowledge: Knowledge, /, *arguments: Any) -> T:
-        key = derive, arguments
+        key = derive.__module__, derive.__name__, arguments
         if key not in knowledge.derived:
             knowledge.derived[key] = derive(knowledge, *arguments)  # type: ignore[call-arg]
         return knowledge.derived[key]
@@ -89,6 +92,7 @@ class Knowledge:
         self.sample_variance = sample_variance
         self.constrained = constrained
         self.history = history
+        self.outputs: NamedSeries | None = None
         self.derived: dict[Hashable, Any] = {}  # see `once`
 
     @property

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from .history import History, Log
-from .knowledge import Knowledge
+from .knowledge import Knowledge, NamedSeries
 from .terms import Terms
 
 
@@ -59,6 +59,7 @@ class Tally:
         self.constrained = [Moments(shape) for _ in terms.constraints]
         self.log = Log() if keep_history else None
         self.constrained_logs = [Log() for _ in terms.constraints]
+        self.outputs: NamedSeries | None = None
         self._last: Knowledge | None = None  # of a single study
         self._added: list[int] = []  # the cells that have changed since
 
@@ -116,7 +117,7 @@ class Tally:
         else:
             knowledge = self._computed(seconds)
         if self.count.ndim == 1:
-            self._last = knowledge
+            self._last, knowledge.outputs = knowledge, self.outputs
         added.clear()
         return knowledge
 

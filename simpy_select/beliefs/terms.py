@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Hashable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,6 +14,25 @@ from attrs import asdict, evolve, field, frozen
 from .. import checks
 from ..errors import InputError
 from ..numerics.arrays import Array
+
+
+@frozen
+class Prior:
+    """A belief that the mean is near ``mean``, worth ``weight`` replications.
+
+    ``sd`` is the known standard deviation of one replication; with it no first stage is run. All three are in
+    the user's own sign, and in money if the alternative has an ``npv``.
+    """
+
+    mean: float = field(validator=checks.field_is(checks.finite))
+    weight: float = field(validator=checks.field_is(checks.non_negative))
+    sd: float | None = field(default=None, validator=checks.field_is(checks.non_negative, or_none=True))
+
+
+def prior_or_none(name: str, value: Any) -> Prior | None:
+    if value is not None and not isinstance(value, Prior):
+        raise InputError(f"{name} must be a Prior(mean, weight, sd), not {value!r}.")
+    return value
 
 
 @frozen
@@ -42,6 +62,16 @@ class Constraint:
     @property
     def bounds(self) -> tuple[float, float]:
         return -math.inf if self.at_least is None else self.at_least, math.inf if self.at_most is None else self.at_most
+
+
+def constraint_from(text: str) -> Constraint:
+    """Such as "wait<=5"."""
+    try:
+        name, sign, bound = re.split(r"(<=|>=|≤|≥|<|>)(?=[^<>≤≥]*$)", text)
+        limit = float(bound.strip().removesuffix("%")) / (100 if bound.strip().endswith("%") else 1)
+    except ValueError:
+        raise InputError(f"A constraint is written as NAME<=NUMBER or NAME>=NUMBER, not {text!r}.") from None
+    return Constraint(name.strip(), at_most=limit) if sign[0] in "<≤" else Constraint(name.strip(), at_least=limit)
 
 
 class Promise(NamedTuple):

@@ -13,6 +13,7 @@ class Traits:
     needs_price: bool = False  # a cost per replication, or discounting
     pairs: bool = False  # it can compare on common random numbers
     ignores_outputs: bool = False
+    measures: bool = False  # its aim is to know the means, not to choose
     handles_top: bool = False
     handles_constraints: bool = False
     most_alternatives: float = math.inf

@@ -19,9 +19,9 @@ import typer
 
 from .. import checks
 from ..advice.advise import advise
-from ..beliefs.prior import Prior
+from ..beliefs.terms import Prior, constraint_from
 from ..economics.appraisal import Appraisal, appraise
-from ..errors import InputError, ModelWarning, ReplicationError, SelectError
+from ..errors import InputError, ModelWarning, ReplicationError, SelectError, Unclear
 from ..escaping import printable
 from ..results.result import Result
 from ..scripts.script import script
@@ -39,6 +39,10 @@ Seed = Annotated[int | None, typer.Option(help="The study's seed, in place of th
 Minimize = Annotated[bool, typer.Option("--minimize", help="Lower values are better.")]
 Cost = Annotated[float | None, typer.Option(help="Money per replication: stop when more are not worth it.")]
 Tolerance = Annotated[float | None, typer.Option(help="A difference too small to matter.")]
+Baseline = Annotated[str | None, typer.Option(metavar="NAME", help="The alternative to report the others against.")]
+Constraints = Annotated[
+    list[str] | None, typer.Option("--constraint", metavar='"wait<=5"', help="A bound on a mean. Repeatable.")
+]
 
 
 def _version(wanted: bool) -> None:
@@ -116,6 +120,12 @@ def _run(
     tolerance: Tolerance = None,
     confidence: Annotated[float | None, typer.Option(help="How sure to be, when there is no cost.")] = None,
     verify: Annotated[bool, typer.Option(help="Compare a few stored or workers' replications with fresh ones.")] = True,
+    baseline: Baseline = None,
+    constraints: Constraints = None,
+    watch: Annotated[bool, typer.Option("--watch", help="With --vary: measure every SimPy resource.")] = False,
+    warm_up: Annotated[
+        float | None, typer.Option(help="With --vary: the time before which nothing is watched.")
+    ] = None,
 ) -> None:
     """Run the study that a Python file defines, or with --vary, a plain script or notebook.
 
@@ -124,11 +134,14 @@ def _run(
     path, name = study_file.split(target)
     _check_report(report, path, store)
     given = {"seed": seed, "minimize": minimize or None, "cost": cost, "output": output}
-    given |= {"tolerance": tolerance, "confidence": confidence}
-    changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+    given |= {"tolerance": tolerance, "confidence": confidence, "baseline": baseline}
+    bounds = {"constraints": list(map(constraint_from, constraints))} if constraints else {}
+    if not vary and (watch or warm_up):
+        raise InputError("--watch and --warm-up are for scripts, and go with --vary.")
+    changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None} | bounds
     with _printing_to_stderr():
         if vary:
-            selector = Selector(script(path).grid(**values.axes(vary)), **changes)
+            selector = Selector(script(path, watch=watch, warm_up=warm_up).grid(**values.axes(vary)), **changes)
         else:
             selector = study_file.selector_in(path, name, changes)
         try:
@@ -156,7 +169,10 @@ def _report(
 
 @app.command("advise")
 def _advise(
-    results: Annotated[Path, typer.Argument(metavar="RESULTS.csv", help="CSV, TSV or xlsx, in long or wide form.")],
+    results: Annotated[
+        list[Path],
+        typer.Argument(metavar="RESULTS.csv...", help="CSV, TSV or xlsx; or several, one for each scenario."),
+    ],
     minimize: Minimize = False,
     cost: Cost = None,
     standard: Annotated[float | None, typer.Option(help="The known value of choosing none.")] = None,
@@ -174,7 +190,20 @@ def _advise(
     decimal: Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")] = None,
     encoding: Annotated[str | None, typer.Option(help="Such as cp1251 or shift_jis.")] = None,
     sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
-    header_row: Annotated[int | None, typer.Option(help="The row that holds the titles, from 1.")] = None,
+    header_row: Annotated[
+        int | None, typer.Option(help="The row that holds the titles, from 1; 0 if none does.")
+    ] = None,
+    baseline: Baseline = None,
+    constraints: Constraints = None,
+    per_run: Annotated[
+        str | None, typer.Option(metavar="mean|sum|last", help="Reduce the rows of each run to one value.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Use only these rows. Repeatable.")
+    ] = None,
+    ignore: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Leave out a column. Repeatable.")] = None,
+    skip_rows: Annotated[str, typer.Option(metavar="8,9", help="Leave out these rows.")] = "",
+    keep_rows: Annotated[str, typer.Option(metavar="8,9", help="Rows that only look like summaries.")] = "",
     report: Report = None,
     as_json: Json = False,
 ) -> None:
@@ -183,7 +212,8 @@ def _advise(
     Long form has a column of names and a column of values. Wide form has a column for each alternative.
     """
     options = {key: given for key, given in locals().items() if key not in ("report", "as_json")}
-    _check_report(report, results)
+    options |= {key: values.row_numbers(options[key]) for key in ("skip_rows", "keep_rows")}
+    _check_report(report, *results)
     _present(advise(**options), as_json, report)
 
 
@@ -251,6 +281,13 @@ def main() -> None:
     )
     try:
         app(prog_name="simpy-select")
+    except Unclear as error:
+        commands = "\n".join(f"  {printable(values.command_with(remedy))}" for remedy in error.remedies)
+        print(
+            f"Error: {printable(error.problem)}\nRun {'one of these' if error.remedies[1:] else 'this'}:\n{commands}",
+            file=sys.stderr,
+        )
+        sys.exit(2)
     except SelectError as error:
         print(f"Error: {printable(str(error))}{study_file.whereabouts(error)}", file=sys.stderr)
         sys.exit(1 if isinstance(error, ReplicationError) else 2)

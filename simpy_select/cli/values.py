@@ -1,15 +1,19 @@
-"""The command line's notation for the values of a parameter."""
+"""The command line's notation: ranges of values, lists of rows, and commands to suggest."""
 
 from __future__ import annotations
 
 import ast
+import os
 import re
+import shlex
+import subprocess
+import sys
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
 from ..errors import InputError
-from ..models.alternative import MOST_ALTERNATIVES
+from ..models.axes import MOST_ALTERNATIVES
 
 _NUMBER = r"\s*(-?\d+(?:\.\d+)?)\s*"
 
@@ -44,3 +48,22 @@ def axes(options: Sequence[str]) -> dict[str, Sequence[Any]]:
             )
         found[name] = _values(text)
     return found
+
+
+def row_numbers(text: str) -> list[int]:
+    try:
+        return [int(part) for part in text.split(",") if part.strip()]
+    except ValueError:
+        raise InputError(f"Rows are given by their numbers, as in 8,9; not {text!r}.") from None
+
+
+def command_with(flags: Sequence[str]) -> str:
+    """The command that was run, with these flags in place of its own of the same names."""
+    given, kept = iter(sys.argv[1:]), []
+    for argument in given:
+        if (flag := argument.partition("=")[0]) in flags and flag in ("--name", "--header-row", "--per-run", "--wide"):
+            if argument == flag != "--wide":
+                next(given, None)
+        else:
+            kept.append(argument)
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(["simpy-select", *kept, *flags])

@@ -12,7 +12,7 @@ import scipy  # its submodules load on first use
 from attrs import asdict, frozen
 
 from .. import checks
-from ..beliefs.prior import Prior
+from ..beliefs.terms import Prior
 from ..errors import InputError
 from ..numerics.arrays import Array
 from ..numerics.quadrature import expected_excess

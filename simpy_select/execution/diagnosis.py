@@ -8,8 +8,9 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..identity.fingerprint import Anatomy
+from ..measures.observations import TOTALS
+from ..measures.outputs import VALUE, Outputs, Unusable, Valuation
 from ..replication.job import Job
-from ..replication.outputs import LEDGER, Outputs, Unusable, Valuation
 from ..study.state import Study
 from .inert import inert_parameters
 from .tasks import Outcome
@@ -92,7 +93,9 @@ class Diagnosis:
                 "of its own. Reset that state in the model (see simpy_select.override), and draw from `rng`, `streams` "
                 "or `seed`."
             )
-        uses_returned = "value" in contender.valuation.in_use(outcomes[0].outputs) and LEDGER not in outcomes[0].outputs
+        uses_returned = (
+            contender.valuation.objective(outcomes[0].outputs) == VALUE and not contender.valuation.constrained
+        )
         if first.returned_number and uses_returned:
             findings.append(f"{contender.name} returns a number before its clock has run. {_MEND_CLOCK}")
         for finding in findings:
@@ -127,8 +130,21 @@ class Diagnosis:
                     f"All {n} replications of {name} were identical. If it seeds a generator of its own, they are one "
                     f"replication repeated. {_MEND_SEED} If it truly is deterministic, pass check_models=False.",
                 )
+        if study.stop_reason is not None:
+            self._look_for_unrecorded_totals()
         if study.stop_reason is not None and study.policy.crn and not study.void:
             self._look_for_inert_parameters()
+
+    def _look_for_unrecorded_totals(self) -> None:
+        """A count of nothing is 0, and so is a count under a misspelled name."""
+        study, valuation = self._study, self._study.contenders[0].valuation
+        for name in (valuation.key or "", *valuation.constrained):
+            stem = name.rpartition(".")[0]
+            monitored = name.endswith(TOTALS) and "monitor" in self._jobs[0].injected
+            if monitored and not any(stem in r.outputs or r.outputs.get(name) for used in study.used for r in used):
+                self._warn(
+                    0, f"{name!r} was 0 throughout, since nothing was ever recorded as {stem!r}. Is that its name?"
+                )
 
     def _look_for_inert_parameters(self) -> None:
         for kind, kin in self._kinds.items():

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..measures.outputs import Outputs
 from ..models.parameters import shown
 from ..numerics.arrays import Array
-from ..replication.outputs import Outputs
 
 _LEAST_PAIRS = 8  # fewer could agree by chance, in whole numbers
 _MOST_PAIRS = 400

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import SelectError
+from ..measures.outputs import CONVERTED, PICKED, VALUE, Outputs, Unusable
 from ..replication.job import Job
-from ..replication.outputs import CONVERTED, PICKED, VALUE, Outputs, Unusable
 from ..store.archive import Stored
 from ..study.state import Study
 from .subprocesses import replicating_here

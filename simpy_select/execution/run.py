@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 from ..errors import warn
 from ..escaping import printable
+from ..measures.outputs import Unusable
 from ..replication.global_state import GLOBAL_STATE
 from ..replication.job import Job
-from ..replication.outputs import Unusable
 from ..store.archive import Archive
 from ..study.state import Study
 from .diagnosis import COPIES, PROBE, Diagnosis

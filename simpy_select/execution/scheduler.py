@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, deque
 
 from ..errors import warn
-from ..replication.outputs import Unusable
+from ..measures.outputs import Unusable
 from .diagnosis import PROBE
 from .pools import Chunk, Pool
 from .replay import WorkerCheck

@@ -15,9 +15,9 @@ import cloudpickle
 
 from ..errors import ReplicationError
 from ..identity.unpacking import Package, Unpacked, unpack
+from ..measures.outputs import Outputs, Unusable
 from ..replication.global_state import borrowed_globals
 from ..replication.job import Job
-from ..replication.outputs import Outputs, Unusable
 from ..replication.seeds import replication_seed
 from .traces import Trace, traced
 

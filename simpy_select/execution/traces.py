@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
+from ..measures.outputs import Outputs
 from ..models.parameters import declaring
 from ..replication import generators
 from ..replication.global_state import seed_globals
 from ..replication.job import Job, Witness
-from ..replication.outputs import Outputs
 from ..replication.ownership import OURS, is_installed, is_own
 from ..replication.seeds import generator, replication_seed
 

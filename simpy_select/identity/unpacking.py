@@ -16,8 +16,8 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from ..errors import SelectError
+from ..measures.outputs import Unusable
 from ..replication.global_state import PYTHON_GLOBAL
-from ..replication.outputs import Unusable
 
 GLOBAL_GENERATORS = (PYTHON_GLOBAL, np.random.normal.__self__)  # type: ignore[attr-defined]
 

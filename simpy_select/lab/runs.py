@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from .. import checks
-from ..beliefs.prior import prior_or_none
+from ..beliefs.terms import prior_or_none
 from ..errors import InputError
 from ..numerics.arrays import Array
 from ..procedures import KN

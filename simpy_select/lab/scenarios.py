@@ -9,7 +9,7 @@ import numpy as np
 import scipy  # its submodules load on first use
 
 from .. import checks
-from ..beliefs.prior import Prior
+from ..beliefs.terms import Prior
 from ..errors import InputError
 from ..numerics.arrays import Array
 

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import functools
 import inspect
-import itertools
-import math
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sized
+from collections.abc import Callable, Collection, Mapping
 from datetime import timedelta
 from typing import Any, overload
 
 from attrs import field, fields_dict, frozen
 
 from .. import checks
-from ..beliefs.prior import Prior, prior_or_none
+from ..beliefs.terms import Prior, prior_or_none
 from ..errors import InputError
-from ..replication.money import NPV, years_per_tick
-from .parameters import INJECTED, check_parameters, declared_by, function_name, name_of, shown
-
-MOST_ALTERNATIVES = 100_000
+from ..measures.money import NPV, years_per_tick
+from .axes import Axes
+from .parameters import check_parameters, declared_by, function_name, injected_into, name_of
+from .scenarios import scenario_rows
 
 
 @frozen(init=False, eq=False, repr=False)
@@ -27,8 +25,10 @@ class Alternative:
     """One thing that can be replicated.
 
     Args:
-        function: receives ``params`` and whichever it names of ``env``, ``seed``, ``rng``, ``streams``, ``ledger``.
+        function: receives ``params`` and whichever it names of ``env``, ``seed``, ``rng``, ``streams``, ``ledger``
+            and ``monitor``.
         until: the simulated time at which a replication ends.
+        warm_up: the simulated time before which ``monitor`` and ``ledger`` keep nothing. ``until`` includes it.
         output: the key, column or attribute that is the value, or a callable of what the function returned.
         npv: an ``NPV``, or a callable of the outputs that gives money.
         time_unit: the length of one tick of ``env``, for discounting the ledger.
@@ -50,6 +50,7 @@ class Alternative:
     prior: Prior | None
     max_events: int | None
     quiet: bool
+    warm_up: float | None
     _injected: tuple[str, ...] = field(alias="injected")
 
     def __init__(
@@ -67,17 +68,20 @@ class Alternative:
         prior: Prior | None = None,
         max_events: int | None = None,
         quiet: bool = True,
+        warm_up: float | None = None,
     ) -> None:
         given = {key: value for key, value in locals().items() if key not in ("self", "function", "__class__")}
         if not callable(function):
             raise InputError(f"An alternative needs a function to call, not {function!r}. Pass it without calling it.")
+        given["params"] = _as_mapping(params)
         if isinstance(function, Model):
             given = function._merged(given)
         _check_options(given)
         given["params"] = params = dict(given["params"] or {})
         declared = declared_by(function)
+        injected = injected_into(declared, params)
         check_parameters(function_name(function), declared, params)
-        injected = tuple(key for key in INJECTED if key in declared)
+        _check_warm_up(function_name(function), given, injected)
         if given["name"] is None:
             given["name"] = name_of(function_name(function), params)
         if "env" not in injected and (
@@ -95,13 +99,31 @@ class Alternative:
 _OPTIONS = frozenset(fields_dict(Alternative)) - {"function", "_injected"}
 
 
+def _as_mapping(params: Any) -> Mapping[str, Any]:
+    if hasattr(params, "iloc") and params.ndim == 1:
+        return dict(params.to_dict())
+    if not (params is None or isinstance(params, Mapping) or (isinstance(params, list | tuple) and not params)):
+        raise InputError(
+            f"params must be a mapping from parameter names to values, or a table's row, not {params!r:.200}."
+        )
+    return params or {}
+
+
+def _check_warm_up(name: str, given: Mapping[str, Any], injected: tuple[str, ...]) -> None:
+    if given["warm_up"] and not {"monitor", "ledger"} & {*injected}:
+        raise InputError(f"warm_up applies to what `monitor` and `ledger` keep, and {name} takes neither.")
+    if given["warm_up"] and given["until"] is not None and given["warm_up"] >= given["until"]:
+        raise InputError(
+            f"until={given['until']:g} includes the warm-up, so it must be above warm_up={given['warm_up']:g}."
+        )
+
+
 def _check_options(given: Mapping[str, Any]) -> None:
     for key in given.keys() - _OPTIONS:
         raise InputError(f"Unknown option {key!r}. A model's parameters go to .alternative(...) or .grid(...).")
     if given.get("name") is not None and not (isinstance(given["name"], str) and given["name"]):
         raise InputError(f"name must be some text, not {given['name']!r}.")
-    if not isinstance(given.get("params") or {}, Mapping):
-        raise InputError(f"params must be a mapping from parameter names to values, not {given['params']!r}.")
+    _as_mapping(given.get("params"))
     if not (given.get("npv") is None or isinstance(given["npv"], NPV) or callable(given["npv"])):
         raise InputError(f"npv must be an NPV(...) or a callable of the outputs, not {given['npv']!r}.")
     if given.get("time_unit") is not None:
@@ -114,6 +136,7 @@ def _check_options(given: Mapping[str, Any]) -> None:
 
 _NUMBER_CHECKS = {
     "until": checks.positive,
+    "warm_up": checks.non_negative,
     "cost": checks.non_negative,
     "eta": checks.duration,
     "max_events": checks.whole,
@@ -142,37 +165,57 @@ class Model:
     def _merged(self, given: dict[str, Any]) -> dict[str, Any]:
         merged = given | {key: value for key, value in self._options.items() if given[key] is None}
         merged["quiet"] = given["quiet"] and self._options.get("quiet", True)
-        merged["params"] = {**(self._options.get("params") or {}), **(given["params"] or {})}
+        merged["params"] = {**_as_mapping(self._options.get("params")), **(given["params"] or {})}
         if given["name"] is None and merged["name"] is not None:
             merged["name"] = name_of(merged["name"], given["params"])
         return merged
 
     def alternative(self, /, name: str | None = None, **params: Any) -> Alternative:
         """One alternative. An option such as ``cost`` may stand among ``params``, unless the function takes it."""
+        return self._with(name, params)
+
+    def _with(self, name: str | None, params: dict[str, Any]) -> Alternative:
+        if name is None and "name" in params and "name" not in declared_by(self):
+            name = str(params.pop("name"))
         declared = declared_by(self)
         takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in declared.values())
-        options = {key: params.pop(key) for key in params.keys() & _OPTIONS - {"params", *declared} if not takes_any}
+        options = {
+            key: params.pop(key) for key in params.keys() & _OPTIONS - {"params", "name", *declared} if not takes_any
+        }
         return Alternative(self, name=name, params=params, **options)
 
+    def _axes(self, method: str, lists: dict[str, Any]) -> Axes:
+        declared = declared_by(self)
+        own = "where" in declared or any(parameter.kind is parameter.VAR_KEYWORD for parameter in declared.values())
+        where = None if own else lists.pop("where", None)
+        defaults = {key: p.default for key, p in declared.items() if p.default is not p.empty}
+        return Axes(method, lists, where, defaults | dict(_as_mapping(self._options.get("params"))))
+
+    def _at(self, params: dict[str, Any], unnamed: Collection[str]) -> Alternative:
+        stem = self._options.get("name") or function_name(self)
+        name = name_of(stem, {key: value for key, value in params.items() if key not in unnamed}) if unnamed else None
+        return Alternative(self, name=name, params=params)
+
     def grid(self, /, **lists: Any) -> list[Alternative]:
-        """One alternative for each combination of values. A single value, or a text, is held fixed."""
-        axes: dict[str, Any] = {}
-        for key, values in lists.items():
-            if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
-                values = [values]
-            elif isinstance(values, set | frozenset):
-                values = sorted(values, key=shown)
-            axes[key] = values if isinstance(values, Sized) else list(itertools.islice(values, MOST_ALTERNATIVES + 1))
-            if not len(axes[key]):
-                raise InputError(f"grid got no values for {key!r}.")
-        size = math.prod(map(len, axes.values()))
-        if size > MOST_ALTERNATIVES:
-            raise InputError(
-                f"This grid has {size:,} alternatives or more; the limit is {MOST_ALTERNATIVES:,}. Coarsen it."
-            )
-        return [
-            Alternative(self, params=dict(zip(axes, point, strict=True))) for point in itertools.product(*axes.values())
-        ]
+        """One alternative for each combination of values. A single value, a text or a table is held fixed.
+
+        With ``where``, a function of the parameters that it names, only the combinations for which it is true.
+        """
+        axes = self._axes("grid", lists)
+        return [self._at(params, axes.tables) for params in axes.combinations()]
+
+    def scenarios(self, table: Any, name: str | None = None) -> list[Alternative]:
+        """One alternative for each row of a DataFrame, a file or a list of dicts. ``name`` is the column of names."""
+        alternatives = []
+        for place, label, params in scenario_rows(table, name):
+            try:
+                alternatives.append(self._with(label, params))
+            except InputError as error:
+                hint = " If that column holds the names, say so with name=." * (
+                    name is None and "no parameter" in str(error)
+                )
+                raise InputError(f"In {place} of the scenarios: {error}{hint}") from error
+        return alternatives
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         # By reference where possible: a copy would not share its module's globals with the functions that it calls.

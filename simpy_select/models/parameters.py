@@ -78,9 +78,17 @@ def declared_by(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]
         return {}
 
 
+def injected_into(declared: Mapping[str, inspect.Parameter], params: Mapping[str, Any]) -> tuple[str, ...]:
+    """A model may have a `monitor` of its own, which then has a value or a default."""
+    monitor = (
+        "monitor" in declared and "monitor" not in params and declared["monitor"].default is inspect.Parameter.empty
+    )
+    return (*(key for key in INJECTED if key in declared), *["monitor"] * monitor)
+
+
 def check_parameters(name: str, declared: Mapping[str, inspect.Parameter], params: Mapping[str, Any]) -> None:
     named = {key: p for key, p in declared.items() if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-    own = [key for key in named if key not in INJECTED]
+    own = [key for key in named if key not in injected_into(declared, params)]
     for key in params:
         if key in INJECTED:
             raise InputError(f"{key!r} is given to {name} anew for each replication, and cannot be a parameter.")
@@ -94,7 +102,7 @@ def check_parameters(name: str, declared: Mapping[str, inspect.Parameter], param
         if key in own and key not in params:
             raise InputError(
                 f"{name} needs a value for {key!r}. Give it in params, .alternative({key}=...) or .grid({key}=[...]). "
-                f"Only {', '.join(INJECTED)} are supplied for you."
+                f"Only {', '.join(INJECTED)} and monitor are supplied for you."
             )
 
 

@@ -7,17 +7,18 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from attrs import frozen
+from attrs import evolve, frozen
 
-from ..beliefs.prior import Prior
+from ..beliefs.terms import Prior
 from ..errors import InputError
+from ..measures.money import NPV, years_per_tick
+from ..measures.outputs import CONVERTED, KNOWN, PICKED, Reader, Valuation
 from ..replication.job import Job
-from ..replication.money import NPV, years_per_tick
-from ..replication.outputs import CONVERTED, KNOWN, PICKED, Reader, Valuation
 from ..replication.seeds import series_key
-from .alternative import MOST_ALTERNATIVES, Alternative
+from .alternative import Alternative
+from .axes import MOST_ALTERNATIVES
 from .known import Known, known_value
-from .parameters import declared_by, declaring
+from .parameters import declared_by, declaring, nearest
 
 STANDARD = "standard"
 
@@ -79,17 +80,20 @@ class Defaults:
     output: Any
     discount_rate: float
     constrained: tuple[Any, ...]
+    only_measures: bool = False  # so that no output need be named
+    measured: tuple[Any, ...] = ()  # further outputs that a rule needs
 
     def _output(self, alternative: Alternative | None) -> Any:
         return self.output if alternative is None or alternative.output is None else alternative.output
 
     def reader(self, alternative: Alternative | None) -> Reader:
         output = self._output(alternative)
+        wanted = (*self.constrained, *self.measured)
         if isinstance(output, Known):
-            return Reader(wanted=self.constrained, needs_value=False)
+            return Reader(wanted=wanted, needs_value=False)
         npv = None if alternative is None or isinstance(alternative.npv, NPV) else alternative.npv
         return Reader(
-            output, npv, self.constrained if output is None or callable(output) else (output, *self.constrained)
+            output, npv, wanted if output is None or callable(output) else (output, *wanted), not self.only_measures
         )
 
     def contender(self, name: str, alternative: Alternative | None) -> Contender:
@@ -98,7 +102,11 @@ class Defaults:
         npv = alternative.npv if alternative is not None and isinstance(alternative.npv, NPV) else NPV()
         constrained = tuple(map(str, self.constrained))
         valuation = Valuation(
-            CONVERTED if reader.npv else key, npv._factor(self.discount_rate), -npv.upfront, constrained
+            CONVERTED if reader.npv else key,
+            npv._factor(self.discount_rate),
+            -npv.upfront,
+            constrained,
+            self.only_measures,
         )
         prior = None if alternative is None else alternative.prior
         if isinstance(known := self._output(alternative), Known):
@@ -112,6 +120,8 @@ class Defaults:
             }
             value = valuation.shift + valuation.scale * known_value(known, name, defaults | alternative.params)
             valuation, prior = Valuation(KNOWN, 1.0, value, constrained), Prior(value, 1, 0)
+            if (title := getattr(known.function, "__name__", "")).isidentifier():
+                valuation = evolve(valuation, title=title)
         if alternative is None:
             if self.discount_rate and self.eta is None:
                 raise InputError(
@@ -140,4 +150,14 @@ class Defaults:
             alternative.max_events,
             rate,
             alternative.quiet,
+            float(alternative.warm_up or 0),
         )
+
+
+def position_of(name: Any, positions: Mapping[str, int]) -> int:
+    if not isinstance(name, str) or name not in positions:
+        raise InputError(
+            f"There is no alternative {name!r}. "
+            f"{nearest(name, list(itertools.islice(positions, 2000)), 'The names are')}"
+        )
+    return positions[name]

@@ -64,6 +64,12 @@ class Uncertainty:
         score = np.sqrt(self.dof * np.log1p(self._squared_t(excess) / self.dof))
         return scipy.special.ndtr(np.copysign(score * ((8 * self.dof + 1) / (8 * self.dof + 3)), -excess))
 
+    def reach(self, tail: Array | float) -> tuple[Array, Array]:
+        """How far below and above the estimate the true mean lies with probability ``tail`` each."""
+        squared = scipy.special.stdtrit(np.minimum(self.dof, NORMAL_DOF), tail) ** 2
+        down, up = (squared * side / 2 for side in (self.down, self.up))
+        return down + np.sqrt(down**2 + squared * self.variance), up + np.sqrt(up**2 + squared * self.variance)
+
     def surprise(self, excess: Array) -> Array:
         """How much lower the log likelihood is ``excess`` above the estimate than at it."""
         return (self.dof + 1) / 2 * np.log1p(self._squared_t(excess) / self.dof)

@@ -1,1 +1,1 @@
-"""One call of a model: its seeds, its environment, and the numbers that it gives."""
+"""One call of a model: its seeds, its environment, and its clean end."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import simpy
 
-from .outputs import Unusable
+from ..measures.outputs import Unusable
 
 MAX_EVENTS = 5_000_000
 

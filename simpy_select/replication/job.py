@@ -12,11 +12,14 @@ from typing import Any
 import simpy
 from attrs import define, field, frozen
 
+from ..measures.money import Ledger
+from ..measures.monitor import Measurements, Monitor
+from ..measures.observations import Course
+from ..measures.outputs import Outputs, Reader, Unusable, snapshot
 from . import overrides, stopwatch
 from .environment import Environment
 from .global_state import seed_globals
-from .money import Ledger
-from .outputs import Outputs, Reader, Unusable, snapshot
+from .patching import patched
 from .processes import Processes, running
 from .quiet import MUFFLED
 from .seeds import Streams, generator, replication_seed
@@ -30,6 +33,9 @@ class Witness:
     course: tuple[float, ...] = ()  # differs between replications whose events differed
     ignored_clock: bool = False  # what it returned before the clock ran was the same after
     returned_number: bool = False
+    wants_courses: bool = False
+    courses: dict[str, Course] = field(factory=dict)
+    end: float = 0.0
 
 
 @frozen(eq=False)
@@ -45,6 +51,7 @@ class Job:
     max_events: int | None
     ledger_rate: float | None  # per tick of the clock; None if that is unknown
     quiet: bool
+    warm_up: float = 0.0
 
     @property
     def kind(self) -> Any:
@@ -52,11 +59,11 @@ class Job:
         function = getattr(self.function, "func", self.function)
         return getattr(function, "__code__", None) or id(function)
 
-    def _supplies(self, index: int, seed: int) -> dict[str, Any]:
+    def _supplies(self, index: int, seed: int, processes: Processes, measured: Measurements | None) -> dict[str, Any]:
         given: dict[str, Any] = {}
         for name in self.injected:
             if name == "env":
-                given[name] = env = Environment()
+                given[name] = processes.env = env = Environment()
                 env.max_events = self.max_events
             elif name == "seed":
                 given[name] = seed
@@ -64,29 +71,45 @@ class Job:
                 given[name] = generator(self.key, index)
             elif name == "streams":
                 given[name] = Streams(self.key, index)
-            else:
-                given[name] = Ledger(given.get("env"), self.ledger_rate)
+            elif name == "ledger":
+                clock = processes if self.warm_up else given.get("env")
+                given[name] = Ledger(clock, self.ledger_rate, warm_up=self.warm_up)
+            elif measured is not None:
+                given[name] = Monitor(measured)
         return given
 
     def run(self, index: int, timed: bool, witness: Witness | None = None) -> tuple[Outputs, float]:
         """The outputs and, if ``timed``, the CPU seconds."""
         seed = replication_seed(self.key, index)
-        given = self._supplies(index, seed)
+        processes, measured = Processes(), None
+        if "monitor" in self.injected or (witness is not None and witness.wants_courses):
+            measured = Measurements(processes, self.warm_up)
+        given = self._supplies(index, seed, processes, measured)
         seed_globals(seed)
         stdout, outer = sys.stdout, running.processes
         if self.quiet and stdout is not MUFFLED:
             MUFFLED.real, MUFFLED.thread, sys.stdout = stdout, threading.get_ident(), MUFFLED
         overrides.replications.append([])
-        running.processes = processes = Processes()
+        running.processes = processes
         started = stopwatch.reading() if timed else None
         try:
-            returned = self.function(**self.params, **given)
-            if "env" in given:
-                returned = self._simulate(given["env"], returned, witness)
-            outputs = self.reader.read(returned, given["ledger"].total if "ledger" in given else None)
+            if measured is None:
+                returned = self._simulate(given, None, witness)
+            else:
+                with patched([measured.constructor()]):
+                    if "monitor" not in given:
+                        measured.watch_all()
+                    returned = self._simulate(given, measured, witness)
+                if witness is not None and witness.wants_courses:
+                    witness.courses, witness.end = measured.courses(), processes.now
+                    return {}, 0.0
+            if self.warm_up and processes.now <= self.warm_up:
+                raise Unusable(f"it ended at time {processes.now:,.6g}, within its warm-up of {self.warm_up:,.6g}.")
+            ledger = given["ledger"].total if "ledger" in given else None
+            outputs = self.reader.read(returned, ledger, None if measured is None else measured.figures())
             if witness is not None:
                 witness.given = given
-                if processes.env is not None:
+                if processes and processes.env is not None:
                     witness.course = len(processes), processes.env.now, processes.env.peek()
             return outputs, 0.0 if started is None else stopwatch.since(started)
         finally:
@@ -99,7 +122,10 @@ class Job:
             if stdout is not MUFFLED:
                 MUFFLED.thread = 0
 
-    def _simulate(self, env: Environment, returned: Any, witness: Witness | None) -> Any:
+    def _simulate(self, given: dict[str, Any], measured: Measurements | None, witness: Witness | None) -> Any:
+        returned, env = self.function(**self.params, **given), given.get("env")
+        if env is None:
+            return returned
         root = returned if isinstance(returned, GeneratorType) else None
         process = env.process(root) if root else returned if isinstance(returned, simpy.Process) else None
         unstarted = not env.has_run and env.now == 0 and env.peek() < math.inf
@@ -120,5 +146,7 @@ class Job:
             return returned
         if root and not process.triggered:
             # Before the outputs are read: its `finally` block is where a model may close its books.
+            if measured is not None:
+                measured.end()
             root.close()
         return process.value if process.triggered else None

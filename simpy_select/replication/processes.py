@@ -22,6 +22,11 @@ class Processes(list[Any]):
     env: simpy.Environment | None = None
     prune_at = _FIRST_PRUNING
 
+    @property
+    def now(self) -> float:
+        """The clock of a model that may have made its own environment."""
+        return 0.0 if self.env is None else self.env.now
+
     def prune(self) -> None:
         self[:] = [generator for generator in self if getattr(generator, "gi_frame", True)]
         self.prune_at = 2 * len(self) + _FIRST_PRUNING

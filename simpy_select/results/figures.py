@@ -3,144 +3,46 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from attrs import frozen
 
-from ..beliefs.duels import against, duels, standing, tolerance_of
+from ..beliefs.duels import standing, tolerance_of
 from ..beliefs.feasibility import probability_feasible
-from ..beliefs.knowledge import Knowledge
-from ..beliefs.pooling import fixed_values
-from ..beliefs.posterior import Assessment, assess, tied
+from ..beliefs.history import History
+from ..beliefs.posterior import Assessment, tied
+from ..measures.outputs import is_hidden
 from ..models.roster import STANDARD
-from ..numerics.arrays import Array
-from ..numerics.distributions import quantile
-from ..replication.outputs import CONVERTED, PICKED
-from ..study.evidence import Evidence, Replication, tally_of
-from ..study.policy import choice
+from ..study.evidence import Columns, Evidence, Replication, counts_of, output_names, output_series
+from .measures import Measures
+from .notes import notes
 from .summary import Summary
+from .view import View, view
 
 UNFINISHED = "the study is not finished"
 
 
-@frozen(eq=False)
-class View:
-    """The beliefs about the alternatives of which anything is known, and the choice among them."""
-
-    present: Array  # their positions among all
-    knowledge: Knowledge
-    chosen: Array
-    assessable: bool  # whether every alternative has a mean and a variance
-
-    def assessment(self, tolerance: float) -> Assessment:
-        return (
-            assess(self.knowledge, self.chosen, tolerance)
-            if self.assessable
-            else Assessment(math.nan, math.nan, math.nan)
-        )
-
-    def ranking(self) -> Array:
-        """Best first: the chosen, then the others that appear feasible, then the rest."""
-        now = standing(self.knowledge)
-        return np.lexsort((-now.estimate, ~now.eligible, ~self.chosen))
-
-    def margins(self) -> tuple[Array, Array, Array]:
-        """Half-widths of 95% intervals for the means, then each one's lead over the first and its half-width."""
-        knowledge = self.knowledge
-        first = self.ranking()[:1]
-        lead, pair = against(knowledge, first)
-        unknown = (knowledge.count < 2) & ~knowledge.terms.known
-        own = quantile(0.975, knowledge.dof) * np.sqrt(np.maximum(knowledge.sample_variance, 0) / knowledge.weight)
-        paired = quantile(0.975, pair.error.dof) * np.sqrt(pair.error.variance) * (np.arange(knowledge.k) != first)
-        if knowledge.terms.paired:
-            # Such a mean is the first's plus a difference, which may be known far better than its own few values say.
-            own = np.minimum(own, own[first] + paired)
-        return np.where(unknown, np.nan, own), lead, np.where(unknown, np.nan, paired)
-
-
-def view(evidence: Evidence, counts: Array | None = None) -> View | None:
-    """As of ``counts`` replications, by default all. None if nothing is known yet."""
-    terms = evidence.terms
-    used = evidence.used if counts is None else [all_[:n] for all_, n in zip(evidence.used, counts, strict=True)]
-    sizes = np.array([len(replications) for replications in used])
-    known = (sizes > 0) | ((terms.prior_weight > 0) & terms.known)
-    if not known.any():
-        return None
-    present = np.flatnonzero(known)
-    knowledge = tally_of(
-        terms if known.all() else terms.of_alternatives(known), [used[i] for i in present.tolist()]
-    ).knowledge()
-    survivors = None
-    if evidence.survivors is not None and counts is None and known.all():
-        survivors = np.array(evidence.survivors)
-    alone = terms.rivals == 0
-    return View(
-        present,
-        knowledge,
-        choice(knowledge, survivors),
-        bool(not evidence.void and known.all() and (alone or ((sizes > 1) | terms.known).all())),
-    )
-
-
-def _mean_outputs(replications: Sequence[Replication]) -> dict[str, float]:
+def _mean_outputs(used: Sequence[Sequence[Replication]]) -> list[dict[str, float]]:
     """Each output's mean over the replications in which it was finite."""
-    columns: dict[str, list[float]] = defaultdict(list)
-    for replication in replications:
-        for name, value in replication.outputs.items():
-            columns[name].append(value)
-    finite = {
-        name: list(filter(math.isfinite, values)) for name, values in columns.items() if name not in (PICKED, CONVERTED)
-    }
-    return {name: sum(values) / len(values) if values else math.nan for name, values in finite.items()}
-
-
-def _rarity(counts: Array) -> str:
-    """By the rule of three."""
-    return f"rarer than about 1 in {max(int(counts.min()) // 3, 2)} may have been missed."
-
-
-def _notes(evidence: Evidence, seen: View) -> list[str]:
-    terms, knowledge, notes = evidence.terms, seen.knowledge, []
-    measured = [eta for eta, contender in zip(terms.eta, evidence.contenders, strict=True) if contender.eta is None]
-    if terms.discount_rate and any(measured):
-        notes.append(
-            f"No eta was given, so the delay of a replication is the CPU time measured in the first stage, "
-            f"{np.mean(measured):.2g} seconds on average."
-        )
-    if terms.discounted and not terms.has_standard and knowledge.best_value[0] <= 0:
-        notes.append(
-            "Discounting bites only on savings over a status quo. With nothing but costs to put off, delay was "
-            "counted as neither gain nor loss. Give the status quo as `standard` to have it count."
-        )
-    if evidence.void:
-        return notes
-    constant = knowledge.constant & ~knowledge.terms.known & (knowledge.count > 1)
-    if (fixed_values(knowledge) & constant).any():
-        notes.append(
-            "No value has varied while other outputs do, so the values were taken as known. If they follow from the "
-            "parameters, say so with output=ss.Known(...): options dearer than a feasible one are then never run."
-        )
-    elif constant.any():
-        notes.append(
-            f"{constant.sum()} of the alternatives gave one and the same value every time. An exception "
-            f"{_rarity(knowledge.count[constant])}"
-        )
-    duel = duels(knowledge, False)
-    if (
-        steady := duel.belief.constant
-        & duel.lineup.has_partner
-        & ~constant
-        & (duel.belief.n > 1)
-        & ~knowledge.terms.known
-    ).any():
-        notes.append(
-            f"{steady.sum()} of the alternatives differed from the choice by the same amount in every replication. "
-            f"An exception {_rarity(duel.belief.n[steady])}"
-        )
-    return notes
+    counts, columns = counts_of(used), {}
+    for name in output_names(used):
+        if not is_hidden(name):
+            values = used.outputs[name] if isinstance(used, Columns) else np.concatenate(output_series(used, name))
+            history = History(values, counts)
+            if np.isfinite(values).all():
+                sums, n = history.sums(lambda values: values), counts
+            else:
+                sums, n = (
+                    history.sums(lambda values: np.where(np.isfinite(values), values, 0)),
+                    history.sums(np.isfinite),
+                )
+            columns[name] = np.where(n > 0, sums / np.maximum(n, 1), math.nan).tolist()
+    if isinstance(used, Columns):
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return [
+        {name: columns[name][i] for name in output_names([series]) if name in columns} for i, series in enumerate(used)
+    ]
 
 
 def _reason(evidence: Evidence, seen: View | None) -> str:
@@ -150,11 +52,11 @@ def _reason(evidence: Evidence, seen: View | None) -> str:
     return reason
 
 
-def summarize(evidence: Evidence) -> Summary:
-    """In the user's own sign."""
-    terms, sign, seen = evidence.terms, evidence.sign, view(evidence)
+def summarize(evidence: Evidence, seen: View | None = None) -> Summary:
+    """In the user's own sign. ``seen`` is the view of this evidence, if it is at hand."""
+    terms, sign, seen = evidence.terms, evidence.sign, seen or view(evidence)
     names = [contender.name for contender in evidence.contenders]
-    counts = np.array([len(replications) for replications in evidence.used])
+    counts = counts_of(evidence.used)
     means, margins, p_feasible = np.full((3, terms.k), math.nan)
     found, tolerance, value = Assessment(math.nan, math.nan, math.nan), evidence.tolerance, math.nan
     top: list[int] = []
@@ -179,6 +81,8 @@ def summarize(evidence: Evidence) -> Summary:
 
     return Summary(
         evidence=evidence,
+        view=seen,
+        measures=Measures(evidence, seen),
         ties=[names[i] for i in ties],
         best=top_names[0] if top_names else None,
         params=dict(evidence.contenders[top[0]].params) if top else {},
@@ -187,7 +91,7 @@ def summarize(evidence: Evidence) -> Summary:
         means=by_name((sign * means + 0).tolist()),
         margins=by_name(margins.tolist()),
         counts=by_name(counts.tolist()),
-        outputs=by_name(map(_mean_outputs, evidence.used)),
+        outputs=by_name(_mean_outputs(evidence.used)),
         p_feasible=by_name(p_feasible.tolist()) if terms.constraints else {},
         replications=int(counts.sum()),
         p_best=found.p_best,
@@ -201,6 +105,5 @@ def summarize(evidence: Evidence) -> Summary:
         capped=evidence.capped,
         seed=evidence.seed,
         warnings=list(evidence.warnings),
-        notes=[*dict.fromkeys(note for contender in evidence.contenders for note in contender.notes)]
-        + ([] if seen is None else _notes(evidence, seen)),
+        notes=notes(evidence, seen, top),
     )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import base64
 import io
-import math
 import warnings
 from collections.abc import Iterator
 from importlib import metadata, resources
@@ -14,33 +13,25 @@ import numpy as np
 from .. import checks
 from ..escaping import printable
 from ..numerics.arrays import Array
-from . import plots, text
+from . import text
+from .plots import gallery
 from .summary import Summary
 
 _ROWS = 200
-_CAPTIONS: dict[object, str] = {
-    plots.estimates: "Each bar is a 95% interval. Those that fell behind early were left with wide ones on purpose.",
-    plots.allocation: "Simulation is spent where it could change the decision.",
-    plots.opportunity_cost: "The loss to expect from stopping at each point and choosing the leader.",
-    plots.boundary: "The default rule settles a contest once the lead passes its thin line. The closest one is shaded.",
-    plots.heatmap: "The estimated mean at each combination of the two parameters.",
-}
 
 
-def _pictures(result: Summary) -> Iterator[tuple[str, str]]:
-    if all(map(math.isnan, result.means.values())):
-        return
+def _pictures(pictures: list[gallery.Picture]) -> Iterator[tuple[str, str]]:
     # A bare Figure leaves the user's pyplot state and backend alone.
     figure_class = checks.require("matplotlib.figure", "report").Figure
-    for plot in plots.applicable(result):
-        figure, svg = figure_class(figsize=(7.6, plots.height_of(plot, result)), layout="constrained"), io.BytesIO()
-        plot(result, figure.add_subplot())
+    for picture in pictures:
+        figure, svg = figure_class(figsize=(7.6, picture.height), layout="constrained"), io.BytesIO()
+        picture.draw(figure.add_subplot())
         # As text, the browser's fonts draw the names, in whatever script they are.
         settings = {"svg.fonttype": "none", "svg.hashsalt": "report"}
         with checks.require("matplotlib", "report").rc_context(settings), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
             figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-        yield base64.b64encode(svg.getvalue()).decode(), _CAPTIONS[plot]
+        yield base64.b64encode(svg.getvalue()).decode(), picture.caption
 
 
 def _range(values: Array) -> str:
@@ -50,25 +41,20 @@ def _range(values: Array) -> str:
 def _assumptions(result: Summary) -> Iterator[str]:
     evidence = result.evidence
     terms = evidence.terms
-    yield f"The aim is the {'lowest' if evidence.minimize else 'highest'} mean. Risk beyond the mean is not weighed."
+    yield "Aims and bounds are for the mean over many runs. The risk of a single bad run is not weighed."
     yield "The model is taken as right. The probabilities cover its random noise only, not errors in it or its inputs."
-    yield "Replications are independent, and their means close to normal. Heavy skew or rare events weaken this."
+    yield "Replications are independent. An event that none of them showed may have been missed."
     if terms.paired:
         yield "Alternatives met the same random numbers and are compared pair by pair; the means are adjusted for that."
-    if terms.has_priors:
+    if terms.has_priors and not terms.exact.all():
         yield "Prior beliefs were given, and count as part of the evidence."
     if terms.has_standard:
         yield f"Implementing none of them is known to be worth {evidence.sign * terms.standard + 0:,.10g}."
-    for constraint in terms.constraints:
-        bounds = (("at least", constraint.at_least), ("at most", constraint.at_most))
-        limits = " and ".join(f"{words} {bound:,.6g}" for words, bound in bounds if bound is not None)
-        yield f"The mean of {constraint.output} must be {limits}."
     if terms.has_costs:
         yield f"A replication costs {_range(terms.cost)}."
     if terms.discount_rate:
         yield f"Money is discounted at {100 * terms.discount_rate:.4g}% a year."
         yield f"A replication delays the decision by {_range(terms.eta)} seconds."
-    yield from result.notes
 
 
 def _settings(result: Summary) -> dict[str, object]:
@@ -85,7 +71,9 @@ def _settings(result: Summary) -> dict[str, object]:
 
 def report(result: Summary) -> str:
     jinja2 = checks.require("jinja2", "report")
-    environment = jinja2.Environment(autoescape=True, finalize=lambda value: printable(str(value)))
+    environment = jinja2.Environment(
+        autoescape=True, finalize=lambda value: value if hasattr(value, "__html__") else printable(str(value))
+    )
     header, rows, more = text.table(result, _ROWS)
     return environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8")).render(
         result=result,
@@ -95,7 +83,10 @@ def report(result: Summary) -> str:
         rows=rows,
         more=more,
         chosen=sum(name in result.means for name in result.top),
-        pictures=list(_pictures(result)),
+        measures=text.measure_table(result, _ROWS),
+        chooses=result.measures.objective is not None,
+        pictures=list(_pictures(gallery.of_measures(result))),
+        method=list(_pictures(gallery.of_method(result))),
         assumptions=list(_assumptions(result)),
         settings=_settings(result),
     )

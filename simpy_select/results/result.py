@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from attrs import field, fields, fields_dict, frozen
 
 from .. import checks
+from ..errors import InputError
 from ..models.parameters import plain
-from . import files, page, plots, tables, text
+from . import comparison, files, page, tables, text
+from .measures import Interval
+from .plots import gallery, method
+from .plots import measures as measure_plots
 from .summary import Figures, Summary
 
 if TYPE_CHECKING:
@@ -23,6 +28,22 @@ class Result(Figures):
 
     _summary: Summary = field(eq=False)
 
+    def estimate(self, name: str, output: str | None = None) -> Interval:
+        """The average of one alternative's output, by default of its value, with a 95% interval."""
+        measures = self._summary.measures
+        return measures.intervals(measures.checked(output))[measures.position(name)]
+
+    def difference(self, name: str, output: str | None = None, baseline: str | None = None) -> Interval:
+        """``name`` less the baseline, paired on the replications that they share if their randomness was common."""
+        measures = self._summary.measures
+        if (base := measures.baseline(baseline)) is None:
+            raise InputError("A difference needs a baseline. Name one here, or give it to the Selector.")
+        return measures.intervals(measures.checked(output), base)[measures.position(name)]
+
+    def compare(self, baseline: str | None = None) -> comparison.Comparison:
+        """Every estimate and difference: a list of dicts that prints as a table, with ``to_pandas`` and ``to_csv``."""
+        return comparison.compare(self._summary, self._summary.measures.baseline(baseline))
+
     def to_dict(self) -> dict[str, Any]:
         """Every field, ready for ``json.dumps``."""
         return {f.name: plain(getattr(self, f.name)) for f in fields(type(self)) if not f.name.startswith("_")}
@@ -33,7 +54,7 @@ class Result(Figures):
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """The same table as a file in which a spreadsheet finds no formulas."""
-        files.write(path, tables.as_csv(self._summary), encoding="utf-8-sig")
+        files.write(path, tables.as_csv(tables.records(self._summary)), encoding="utf-8-sig")
 
     def to_html(self, path: str | os.PathLike[str]) -> None:
         """One self-contained page: the decision, its evidence and its assumptions."""
@@ -41,27 +62,39 @@ class Result(Figures):
 
     def plot(self) -> Figure:
         """All the plots below that apply, in one figure."""
-        return plots.overview(self._summary)
+        return gallery.overview(self._summary)
+
+    def plot_tradeoff(self, x: str, y: str, ax: Axes | None = None, *, maximize: Collection[str] = ()) -> Axes:
+        """Two outputs against each other. Lower is better, unless the aim, a bound or ``maximize`` says otherwise."""
+        return measure_plots.tradeoff(self._summary, x, y, ax, maximize)
+
+    def plot_effects(self, output: str | None = None, ax: Axes | None = None) -> Axes:
+        """An output along each parameter, with the others as in the choice."""
+        return measure_plots.effects(self._summary, output, ax)
+
+    def plot_spread(self, output: str | None = None, ax: Axes | None = None) -> Axes:
+        """The single replications of an output."""
+        return measure_plots.spread(self._summary, output, ax)
 
     def plot_estimates(self, ax: Axes | None = None) -> Axes:
         """Means with 95% intervals; with common random numbers, differences from the choice."""
-        return plots.estimates(self._summary, ax)
+        return method.estimates(self._summary, ax)
 
     def plot_allocation(self, ax: Axes | None = None) -> Axes:
         """Where the replications went."""
-        return plots.allocation(self._summary, ax)
+        return method.allocation(self._summary, ax)
 
     def plot_opportunity_cost(self, ax: Axes | None = None) -> Axes:
         """The expected cost of choosing wrongly, as the spending rose."""
-        return plots.opportunity_cost(self._summary, ax)
+        return method.opportunity_cost(self._summary, ax)
 
     def plot_boundary(self, ax: Axes | None = None) -> Axes:
         """The lead over the closest rivals, against the lead at which the default rule stops."""
-        return plots.boundary(self._summary, ax)
+        return method.boundary(self._summary, ax)
 
     def plot_heatmap(self, ax: Axes | None = None) -> Axes:
         """The means over a grid of two parameters."""
-        return plots.heatmap(self._summary, ax)
+        return method.heatmap(self._summary, ax)
 
     def __str__(self) -> str:
         return text.summary(self._summary)

@@ -8,6 +8,8 @@ from attrs import field, frozen
 
 from ..models.parameters import plain
 from ..study.evidence import Evidence
+from .measures import Measures
+from .view import View
 
 
 @frozen(kw_only=True, repr=False)
@@ -58,6 +60,8 @@ class Figures:
 @frozen(kw_only=True, repr=False, eq=False)
 class Summary(Figures):
     evidence: Evidence
+    view: View | None
+    measures: Measures
     ties: list[str]  # feasible, and of the very same value as the choice
     discarded_cost: float = 0.0
     follow_up: tuple[str, ...] = ()  # sentences on what to do next

@@ -5,16 +5,16 @@ from __future__ import annotations
 import csv
 import io
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from ..escaping import cell
 from ..models.parameters import shown
-from .figures import view
 from .summary import Summary
 
 
 def ranked_names(result: Summary) -> list[str]:
-    names, seen = list(result.means), view(result.evidence)
+    names, seen = list(result.means), result.view
     ranked = [] if seen is None else [names[i] for i in seen.present[seen.ranking()]]
     return ranked + [name for name in names if math.isnan(result.means[name])]
 
@@ -44,8 +44,7 @@ def _csv_cell(value: Any) -> Any:
     return cell(value if isinstance(value, str) else shown(value))
 
 
-def as_csv(result: Summary) -> str:
-    rows = records(result)
+def as_csv(rows: Sequence[dict[str, Any]]) -> str:
     columns = list(dict.fromkeys(key for row in rows for key in row))
     out = io.StringIO()
     writer = csv.writer(out)

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import html
+import itertools
 import math
 import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from .. import checks
-from ..escaping import printable, shortened
+from ..escaping import for_console, printable
 from ..models.roster import STANDARD
+from .measures import words
+from .numbers import amount, exactly, html_table, measured, percent, span, text_table
 from .summary import Summary
 from .tables import ranked_names
 
@@ -16,34 +20,12 @@ _ROWS = 12
 _WIDTH = 100
 
 
-def amount(value: float, margin: float = math.nan) -> str:
-    """With the digits that its margin of error supports, or else three."""
-    if not math.isfinite(value):
-        return "–"
-    resolution = margin / 10 if 0 < margin < math.inf else abs(value) / 100
-    if resolution == 0 or abs(value) >= 1e15:
-        return f"{value:,.6g}"
-    decimals = max(-math.floor(math.log10(resolution)), 0)
-    return f"{value:,.{decimals}f}" if decimals <= 8 else f"{value:.10g}" if margin > 0 else f"{value:.2g}"
-
-
-def percent(probability: float) -> str:
-    """Never rounded up to certainty."""
-    if math.isnan(probability):
-        return "–"
-    return "over 99.9%" if probability > 0.999 else "under 0.1%" if probability < 0.001 else f"{probability:.1%}"
-
-
-def _span(seconds: float) -> str:
-    unit, size = next(
-        (unit, size)
-        for unit, size in (("days", checks.SECONDS_PER_DAY), ("hours", 3600), ("minutes", 60), ("seconds", 1))
-        if seconds >= 2 * size or size == 1
-    )
-    return f"{amount(seconds / size)} {unit}"
-
-
 def headline(result: Summary) -> str:
+    if result.measures.objective is None:
+        return (
+            f"{len(result.means):,} alternative{'s' * (len(result.means) > 1)} measured. No output was named to "
+            f"choose by."
+        )
     if result.best is None:
         return "No alternative meets the constraints." if result.replications else "No replication has finished yet."
     evidence = result.evidence
@@ -60,6 +42,33 @@ def headline(result: Summary) -> str:
     if result.top == [STANDARD] and evidence.terms.has_standard:
         return f"Keep {names[0]}: implement none of the alternatives."
     return f"Choose {', '.join(names)}."
+
+
+def _risk(result: Summary) -> str:
+    """A loss far below the precision of the means is only the far tail of an approximation."""
+    scales = [result.tolerance, *(result.margins.get(name, 0) for name in result.top)]
+    least = max((scale for scale in scales if scale > 0), default=abs(result.net_value) / 1000) / 1000
+    return amount(result.expected_opportunity_cost) if result.expected_opportunity_cost > least else "next to no"
+
+
+def _aim(result: Summary) -> list[tuple[str, str]]:
+    evidence, measures = result.evidence, result.measures
+    if measures.objective is None:
+        return []
+    kind = "" if evidence.terms.exact.all() else "mean "
+    lines = [("Aim", f"the {'lowest' if evidence.minimize else 'highest'} {kind}{measures.objective}")]
+    for constraint in evidence.terms.constraints:
+        bounds = (("at least", constraint.at_least), ("at most", constraint.at_most))
+        sentence = f"mean {constraint.output} " + " and ".join(f"{w} {exactly(b)}" for w, b in bounds if b is not None)
+        if result.best in result.means and result.counts[result.best] and str(constraint.output) in measures.outputs:
+            found, (low, high) = (
+                measures.intervals(str(constraint.output))[measures.position(result.best)],
+                constraint.bounds,
+            )
+            room = measured(min(found.mean - low, high - found.mean), (found.high - found.low) / 2)
+            sentence += f": the choice has {' '.join(words(found)).strip()}, with {room} to spare"
+        lines.append(("Bound", sentence))
+    return lines
 
 
 def _assurance(result: Summary) -> list[tuple[str, str]]:
@@ -79,20 +88,22 @@ def _assurance(result: Summary) -> list[tuple[str, str]]:
         sure += f"; {percent(result.p_good)} that it is within {amount(result.tolerance)} of it"
     lines.append(("How sure", sure))
     if result.best is not None:
-        lines.append(("At risk", f"{amount(result.expected_opportunity_cost)} expected loss from choosing wrongly"))
+        lines.append(("At risk", f"{_risk(result)} expected loss from choosing wrongly"))
     return lines
 
 
 def findings(result: Summary) -> list[tuple[str, str]]:
     """Labelled sentences: what it is worth, how sure that is, what is at risk, what was spent, and why it stopped."""
-    terms, lines = result.evidence.terms, []
+    terms, lines = result.evidence.terms, _aim(result)
     if result.best in result.means:
         assert result.best is not None
         margin = result.margins[result.best]
-        worth = amount(result.means[result.best], margin) + (f" ± {amount(margin, margin)}" if margin > 0 else "")
-        if terms.has_costs or terms.discounted:
-            worth += f", or {amount(result.net_value, margin)} counting the study itself" * (terms.top == 1)
-        lines.append(("Its mean" if terms.top == 1 else "Best mean", worth))
+        mean, net = measured(result.means[result.best], margin), amount(result.net_value, margin)
+        worth = mean + (f" ± {amount(margin, margin)}" if margin > 1e-12 * abs(result.means[result.best]) else "")
+        outlay = abs(result.net_value - result.means[result.best])
+        if terms.top == 1 and net != amount(result.means[result.best], margin) and not outlay < margin / 10:
+            worth += f", or {net} counting the study itself"
+        lines.append(("Its value" if terms.exact.all() else "Its mean" if terms.top == 1 else "Best mean", worth))
     if result.ties:
         others = ", ".join(result.ties[:3]) + f" and {len(result.ties) - 3:,} more" * (len(result.ties) > 3)
         why = ". The choice has the most room under the bounds" * bool(terms.constraints)
@@ -102,7 +113,7 @@ def findings(result: Summary) -> list[tuple[str, str]]:
     if terms.has_costs:
         spent += f", costing {amount(result.sampling_cost)}"
     if terms.discounted:
-        spent += f", a delay of {_span(float(terms.eta @ list(result.counts.values())))}"
+        spent += f", a delay of {span(float(terms.eta @ list(result.counts.values())))}"
     if result.discarded:
         spent += f"; {result.discarded:,} more ran ahead unused"
         spent += f", costing {amount(result.discarded_cost)}" * terms.has_costs
@@ -113,7 +124,8 @@ def findings(result: Summary) -> list[tuple[str, str]]:
 
 def table(result: Summary, most: int) -> tuple[list[str], list[list[str]], int]:
     """The header, the rows as text, and how many alternatives were left out."""
-    constrained = list(dict.fromkeys(str(constraint.output) for constraint in result.evidence.terms.constraints))
+    terms = result.evidence.terms
+    constrained = list(dict.fromkeys(str(constraint.output) for constraint in terms.constraints))
     header = [
         "alternative",
         "mean",
@@ -123,16 +135,18 @@ def table(result: Summary, most: int) -> tuple[list[str], list[list[str]], int]:
         *["P(feasible)"] * bool(constrained),
     ]
     names = ranked_names(result)
+    # Those that were never needed come last.
+    names.sort(key=lambda name: not result.counts[name] and bool(terms.constraints))
     shown = names[: max(most, len(result.top))]
-    typical = sorted(margin for name in shown if (margin := result.margins[name]) > 0)
+    typical = sorted(margin for name in shown if (margin := result.margins[name]) > 1e-12 * abs(result.means[name]))
     precision = typical[len(typical) // 4] if typical else math.nan
     rows = []
     for name in shown:
         mean, margin = result.means[name], result.margins[name]
         row = [
             printable(name),
-            amount(mean, precision) if typical else f"{mean:,.8g}".replace("nan", "–"),
-            amount(margin, precision),
+            amount(mean, precision) if typical else exactly(mean),
+            amount(margin, precision) if typical else "0" if margin >= 0 else "–",
             f"{result.counts[name]:,}",
         ]
         row += [amount(result.outputs[name].get(output, math.nan)) for output in constrained]
@@ -140,41 +154,113 @@ def table(result: Summary, most: int) -> tuple[list[str], list[list[str]], int]:
     return header, rows, len(names) - len(shown)
 
 
+class Table(NamedTuple):
+    title: str
+    rows: list[list[str]]  # the header first
+    more: int  # rows left out
+    names: int = 1  # columns of them
+
+
+def _against_baseline(result: Summary, baseline: int, most: int) -> Table:
+    measures, choice = result.measures, result.measures.position(result.best)
+    outputs, rows = measures.listed(every=False), [["measure", "baseline", "choice", "change", "95% interval"]]
+    for output in outputs[:most]:
+        pair = [measures.intervals(output)[i] for i in (baseline, choice)]
+        before, after = (measured(each.mean, max(both.high - both.low for both in pair) / 2) for each in pair)
+        rows.append(
+            [
+                printable(measures.title(output)),
+                before,
+                after,
+                *words(measures.intervals(output, baseline)[choice], True),
+            ]
+        )
+    name = printable(result.evidence.contenders[baseline].name)
+    return Table(f"Against the baseline, {name}", rows, max(len(outputs) - most, 0))
+
+
+def _all_measures(result: Summary, positions: Sequence[int], most: int) -> list[list[str]]:
+    measures, baseline = result.measures, result.evidence.baseline
+    against = baseline is not None and len(positions) > 1
+    rows = [
+        [
+            "measure",
+            *["alternative"] * (len(positions) > 1),
+            "mean",
+            "95% interval",
+            *["change", "95% interval"] * against,
+        ]
+    ]
+    for output, i in itertools.islice(itertools.product(measures.listed(every=False), positions), most):
+        name = [printable(result.evidence.contenders[i].name)] * (len(positions) > 1)
+        change = (
+            ()
+            if not against
+            else ("baseline", "")
+            if i == baseline
+            else words(measures.intervals(output, baseline)[i], True)
+        )
+        rows.append([printable(measures.title(output)), *name, *words(measures.intervals(output)[i]), *change])
+    return rows
+
+
+def measure_table(result: Summary, most: int) -> Table | None:
+    """What the choice changes; or, if there is none to make, what was measured."""
+    measures, baseline = result.measures, result.evidence.baseline
+    choice, count = measures.positions.get(result.best or ""), len(measures.listed(every=False))
+    if choice is not None and baseline not in (None, choice):
+        assert baseline is not None
+        return _against_baseline(result, baseline, most)
+    positions = range(len(result.means)) if measures.objective is None else [] if choice is None else [choice]
+    if not positions or not result.replications or (count < 2 and measures.objective is not None):
+        return None
+    title = (
+        "Measures"
+        if measures.objective is None
+        else "The choice" + ", which is the baseline," * (baseline == choice) + " on every measure"
+    )
+    return Table(
+        title, _all_measures(result, positions, most), max(count * len(positions) - most, 0), 1 + (len(positions) > 1)
+    )
+
+
+def _tables(result: Summary, most: int) -> list[Table]:
+    shown = []
+    # Where no baseline or precision asks for them, the other measures are left to the page and to compare().
+    asked = result.evidence.baseline is not None or result.measures.objective is None or len(result.means) == 1
+    asked = asked or result.seed is None
+    if asked and (found := measure_table(result, 4 * most)) is not None:
+        shown.append(found)
+    if result.measures.objective is not None:
+        header, rows, more = table(result, most)
+        shown.append(Table("The alternatives" * bool(shown), [header, *rows], more))
+    return shown
+
+
 def summary(result: Summary) -> str:
     lines = [headline(result), ""]
     for label, sentence in findings(result):
         lines += textwrap.wrap(printable(sentence), _WIDTH, initial_indent=f"  {label:<10}", subsequent_indent=" " * 12)
-    header, rows, more = table(result, _ROWS)
-    grid = [[shortened(row[0], 56), *row[1:]] for row in (header, *rows)]
-    widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
-    lines.append("")
-    for name, *cells in grid:
-        lines.append(f"  {name:<{widths[0]}}" + "".join(f"  {c:>{w}}" for c, w in zip(cells, widths[1:], strict=True)))
-    if more:
-        lines.append(f"  … and {more:,} more")
+    for title, rows, more, names in _tables(result, _ROWS):
+        lines += [
+            "",
+            *[f"{title}:", ""] * bool(title),
+            *text_table(rows, names),
+            *[f"  … and {more:,} more"] * bool(more),
+        ]
     for label, sentences in (("Warning", result.warnings), ("Note", result.notes)):
         for sentence in sentences:
             lines += ["", *textwrap.wrap(f"{label}: {printable(sentence)}", _WIDTH)]
-    return "\n".join(lines)
+    return for_console("\n".join(lines))
 
 
 def notebook_html(result: Summary) -> str:
     """Needs no extra. The classes keep a notebook from typesetting what stands between dollar signs."""
-
-    def row(cells: list[str], tag: str) -> str:
-        first, *rest = map(html.escape, cells)
-        return (
-            f'<tr><{tag} style="text-align:left">{first}</{tag}>'
-            + "".join(f"<{tag}>{c}</{tag}>" for c in rest)
-            + "</tr>"
-        )
-
-    header, rows, more = table(result, 2 * _ROWS)
     remarks = [("Warning", warning) for warning in result.warnings] + [("Note", note) for note in result.notes]
     items = "".join(f"<li><b>{label}:</b> {html.escape(printable(s))}</li>" for label, s in findings(result) + remarks)
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><h3>{html.escape(headline(result))}</h3><ul>{items}</ul>'
-        f"<table>{row(header, 'th')}{''.join(row(cells, 'td') for cells in rows)}</table>"
-        + (f"<p>… and {more:,} more</p>" if more else "")
-        + "</div>"
+    tables = "".join(
+        f"<p>{html.escape(title)}</p>{html_table(rows, names)}" + f"<p>… and {more:,} more</p>" * bool(more)
+        for title, rows, more, names in _tables(result, 2 * _ROWS)
     )
+    content = f"<h3>{html.escape(headline(result))}</h3><ul>{items}</ul>{tables}"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

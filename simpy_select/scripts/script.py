@@ -14,13 +14,14 @@ from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..errors import InputError
 from ..escaping import shortened
+from ..measures.outputs import Namespace, Unusable
 from ..models.alternative import Model
 from ..models.parameters import INJECTED, Declaring
 from ..replication import generators
 from ..replication.global_state import seed_globals
-from ..replication.outputs import Namespace, Unusable
 from ..replication.ownership import is_standard
 from . import source, surroundings
 
@@ -46,8 +47,8 @@ def _reseeder(replication: int) -> generators.Listener:
 class Script(Declaring):
     """It holds the text, so that neither an edit during the study nor a worker's disk changes what is run."""
 
-    def __init__(self, path: Path) -> None:
-        self.path, self.text, self.__name__ = path, source.read(path), path.stem
+    def __init__(self, path: Path, watch: bool) -> None:
+        self.path, self.text, self.__name__, self.watch = path, source.read(path), path.stem, watch
 
     @property
     def compiled(self) -> source.Compiled:
@@ -57,7 +58,8 @@ class Script(Declaring):
     def declared(self) -> dict[str, inspect.Parameter]:
         constants = {name: value for name, value in self.compiled.constants.items() if name not in INJECTED}
         by_keyword = inspect.Parameter("constant", inspect.Parameter.KEYWORD_ONLY)
-        return {name: by_keyword.replace(default=value) for name, value in constants.items()} | {"seed": by_keyword}
+        supplied = dict.fromkeys(["seed", *["monitor"] * self.watch], by_keyword)
+        return {name: by_keyword.replace(default=value) for name, value in constants.items()} | supplied
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -70,6 +72,8 @@ class Script(Declaring):
         found, main = self.compiled, ModuleType("__main__")
         surroundings.preload(found.imports, self.path.parent)
         seed_globals(seed)
+        if self.watch:
+            constants.pop("monitor").watch_all()
         more = {source.GIVEN: copy.deepcopy(constants), "display": surroundings.ignore}
         vars(main).update(__file__=str(self.path), __builtins__=builtins, **more)
         try:
@@ -86,11 +90,12 @@ class Script(Declaring):
         return Namespace((name, value) for name, value in vars(main).items() if not name.startswith("__"))
 
 
-def script(path: str | os.PathLike[str], *, output: Any = None, **model_options: Any) -> Model:
+def script(path: str | os.PathLike[str], *, output: Any = None, watch: bool = False, **model_options: Any) -> Model:
     """A ``Model`` that runs an unedited script or notebook as ``__main__``, afresh for each replication.
 
     Its parameters are its top-level constants (``"g.nurses"`` for a class's), replaced where they are assigned. Its
-    outputs are its top-level numbers at the end; a callable ``output`` is given the whole namespace.
+    outputs are its top-level numbers at the end; a callable ``output`` is given the whole namespace. With
+    ``watch``, which ``warm_up`` implies, the figures of ``monitor.watch_all()`` are outputs too.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"script takes the path of a .py or .ipynb file, not {path!r}.")
@@ -99,6 +104,8 @@ def script(path: str | os.PathLike[str], *, output: Any = None, **model_options:
             raise InputError(
                 f"A script runs its own environment, so it takes no {option}. Set its own constant for that."
             )
-    runner = Script(Path(path).expanduser().resolve())
+    runner = Script(
+        Path(path).expanduser().resolve(), checks.flag("watch", watch) or bool(model_options.get("warm_up"))
+    )
     runner.compiled  # noqa: B018  (a syntax error is reported now)
     return Model(runner, output=output, **model_options)

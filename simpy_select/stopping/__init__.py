@@ -4,6 +4,7 @@ from .base import Stopping
 from .budget import Budget
 from .economic import EOC, KG, PDE, KGStar, Paired
 from .large_deviations import AEOC, Chernoff
+from .precision import Precision
 from .statistical import Confidence, OpportunityCost
 
 __all__ = [
@@ -17,5 +18,6 @@ __all__ = [
     "KGStar",
     "OpportunityCost",
     "Paired",
+    "Precision",
     "Stopping",
 ]

@@ -48,15 +48,15 @@ class Budget(Stopping):
         return f"the budget of {self.cost:,.10g} in sampling cost was used"
 
 
-def room(rule: Stopping, knowledge: Knowledge) -> Array | float:
+def room(rule: Stopping, knowledge: Knowledge, *, timed: bool = True) -> Array | float:
     """The most replications that a rule's budgets allow before the next decision."""
     if isinstance(rule, Budget):
         left = math.inf if rule.replications is None else rule.replications - knowledge.replications
         if rule.cost is not None:
             money = rule.cost - (knowledge.count * knowledge.cost).sum(-1)
             left = np.minimum(left, np.floor(money / knowledge.cost.max() + 1e-9))
-        return np.minimum(left, 0) if rule.seconds is not None and knowledge.seconds >= rule.seconds else left
+        return np.minimum(left, 0) if timed and rule.seconds is not None and knowledge.seconds >= rule.seconds else left
     if isinstance(rule, AnyOf | AllOf):
         binding = np.minimum if isinstance(rule, AnyOf) else np.maximum
-        return binding(room(rule.first, knowledge), room(rule.second, knowledge))
+        return binding(room(rule.first, knowledge, timed=timed), room(rule.second, knowledge, timed=timed))
     return math.inf

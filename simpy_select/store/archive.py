@@ -14,12 +14,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..beliefs.prior import Prior
-from ..beliefs.terms import Constraint
+from ..beliefs.terms import Constraint, Prior
 from ..errors import StoreError, warn
+from ..measures.outputs import Outputs, Unusable, Valuation
 from ..models.parameters import plain
 from ..models.roster import Contender
-from ..replication.outputs import Outputs, Unusable, Valuation
 from ..study.defaults import terms_of
 from ..study.evidence import Evidence, Replication, replication_of
 from ..study.options import Options
@@ -184,6 +183,7 @@ def _decision(study: Study, series: list[int]) -> dict[str, Any]:
             },
             "constraints": [attrs.asdict(constraint) for constraint in options.constraints],
             "tolerance": evidence.tolerance,
+            "baseline": evidence.baseline,
             "crn": evidence.crn,
             "paired": evidence.terms.paired,
             "rules": evidence.rules,
@@ -234,6 +234,7 @@ def read_evidence(path: str | os.PathLike[str]) -> Evidence:
             terms=attrs.evolve(terms, eta=np.array(progress["eta"])),
             minimize=options.minimize,
             seed=database.get("seed"),
+            baseline=decision.get("baseline"),
             void=progress.get("void", False),
             promised=progress.get("promised"),
             snapshots=[np.array(counts) for counts in progress["snapshots"]],

@@ -29,7 +29,12 @@ def identity_of(name: str, job: Job, crn: bool, anatomies: dict[tuple[int, ...],
     if (key := tuple(map(id, parts))) not in anatomies:
         anatomies[key] = Anatomy(*parts)
     code = anatomies[key]
-    whole = Anatomy(code.digest, sorted(job.params.items()), None if job.until is None else float(job.until))
+    whole = Anatomy(
+        code.digest,
+        sorted(job.params.items()),
+        None if job.until is None else float(job.until),
+        *[job.warm_up] * bool(job.warm_up),
+    )
     return Identity(
         name.encode(errors="backslashreplace").decode(),
         whole.digest,

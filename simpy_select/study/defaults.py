@@ -11,9 +11,9 @@ from attrs import evolve, frozen
 from .. import allocation as allocations
 from .. import stopping as stoppings
 from ..allocation import Allocation
-from ..beliefs.prior import Prior
+from ..allocation.precision import TowardPrecision
 from ..beliefs.tally import Tally
-from ..beliefs.terms import Promise, Terms
+from ..beliefs.terms import Prior, Promise, Terms
 from ..beliefs.traits import traits_of
 from ..errors import InputError
 from ..numerics.arrays import Array
@@ -60,6 +60,8 @@ def _promise(stopping: Stopping, options: Options, terms: Terms) -> Promise | No
 
 def _default_allocation(stopping: Stopping) -> Allocation:
     for rule in leaves(stopping):
+        if isinstance(rule, stoppings.Precision):
+            return TowardPrecision(rule)
         if isinstance(rule, stoppings.AEOC | stoppings.Chernoff):
             return allocations.RateBalancing(rule.family)
         if traits_of(rule).needs_price and not traits_of(rule).pairs:
@@ -70,7 +72,8 @@ def _default_allocation(stopping: Stopping) -> Allocation:
 
 def terms_of(options: Options, entries: Sequence[Entry], paired: bool) -> Terms:
     sign = options.sign
-    priors = [entry.prior or Prior(0, 0) for entry in entries]
+    flat = Prior(0, 0)
+    priors = [entry.prior or flat for entry in entries]
     return Terms(
         cost=np.array([entry.cost for entry in entries], float),
         eta=np.array([entry.eta or 0 for entry in entries], float),
@@ -151,7 +154,7 @@ def _safeguarded(stopping: Stopping, options: Options, terms: Terms) -> Stopping
     fallback = stoppings.Confidence(options.confidence, options.tolerance)
 
     def guard(rule: Stopping) -> Stopping:
-        if not _is_ours(rule) or isinstance(rule, stoppings.Budget):
+        if not _is_ours(rule) or isinstance(rule, stoppings.Budget | stoppings.Precision):
             return rule
         free = traits_of(rule).needs_price and not terms.has_costs and not as_published
         return UnlessBlind(UnlessWaitingIsFree(rule, fallback) if free else rule)
@@ -190,7 +193,8 @@ def plan(options: Options, entries: Sequence[Entry]) -> Policy:
     tolerance = options.tolerance
     if tolerance is None:
         tolerance = options.procedure.delta if options.procedure else _tolerance_of(stopping, None)
-    if options.top == k and options.standard is None and not options.constraints:
+    measures = any(traits_of(rule).measures for rule in rules)
+    if options.top == k and options.standard is None and not options.constraints and not measures:
         allocation = allocations.Equal()
         stopping = next((rule for rule in leaves(stopping) if isinstance(rule, stoppings.Budget)), NothingToCompare())
     else:
@@ -199,10 +203,15 @@ def plan(options: Options, entries: Sequence[Entry]) -> Policy:
     adaptive = traits_of(allocation).pairs and all(
         traits_of(rule).pairs or isinstance(rule, stoppings.Budget) for rule in rules
     )
+    adaptive = adaptive and not measures
     size = options.first_stage or (
-        LEAST_FIRST_STAGE if adaptive else FIRST_STAGE if traits_of(allocation).pairs else PUBLISHED_FIRST_STAGE
+        LEAST_FIRST_STAGE
+        if adaptive
+        else FIRST_STAGE
+        if traits_of(allocation).pairs and not measures
+        else PUBLISHED_FIRST_STAGE
     )
-    needed = size if options.constraints or "empirical" in families else int(measuring)
+    needed = size if options.constraints or measures or "empirical" in families else int(measuring)
     cap = options.max_replications or max(LEAST_CAP, k * max(CAP_PER_ALTERNATIVE, 2 * size))
     first_stage = _first_stage(options, terms, size, needed, stopping, cap, adaptive)
     own_rules = not all(map(_is_ours, rules))

@@ -89,14 +89,15 @@ class Policy:
             needs = wanted(self.allocation, knowledge, size, rng)
             extra = apportion(needs, np.clip(np.round(total(needs)).astype(np.int64), 1, most))
             return self._unless_blind(knowledge, extra, size) * going[..., None]
+        divisor = PAIRED_DIVISOR if traits_of(self.allocation).measures else BATCH_DIVISOR
         if done.ndim == 0:
             # The same as below for one study, without NumPy's cost on scalars.
             so_far = int(done)
             if stop or so_far >= self.cap:
                 return np.zeros_like(tally.count)
-            size = min(self.options.batch or so_far // BATCH_DIVISOR, self.cap - so_far, float(room))
+            size = min(self.options.batch or so_far // divisor, self.cap - so_far, float(room))
             return self.allocate(knowledge, _ONE if size < 2 else np.array([int(size)]), rng)
-        sizes = np.minimum(np.minimum(self.options.batch or done // BATCH_DIVISOR, self.cap - done), room)
+        sizes = np.minimum(np.minimum(self.options.batch or done // divisor, self.cap - done), room)
         going = ~stop & (done < self.cap)
         return self.allocate(knowledge, np.maximum(sizes, 1).astype(np.int64)[..., None], rng) * going[..., None]
 

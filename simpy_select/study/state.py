@@ -10,15 +10,16 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from ..beliefs.view import Beliefs
+from ..measures.outputs import CONVERTED, Outputs, Unusable, headline
 from ..models.roster import Contender
 from ..numerics.arrays import Array, level
 from ..procedures import KN
 from ..procedures.base import State
 from ..rates.families import SUPPORT, fits
-from ..replication.outputs import CONVERTED, Outputs, Unusable
 from ..stopping import budget
+from .baseline import with_baseline
 from .defaults import Entry, plan
-from .evidence import Evidence, Replication, replication_of
+from .evidence import Evidence, Replication, objective_of, output_names, output_series, replication_of
 from .options import Options
 
 # The counts are noted, for plots, each time the replications since the first stage have grown by this factor.
@@ -39,7 +40,10 @@ class Study:
     So the answer is the same however, and in whatever order, the replications were produced.
     """
 
-    def __init__(self, contenders: Sequence[Contender], options: Options, seed: int) -> None:
+    def __init__(
+        self, contenders: Sequence[Contender], options: Options, seed: int, baseline: int | None = None
+    ) -> None:
+        self.baseline = baseline
         self.contenders = contenders
         self.seed = seed
         self.policy = plan(options, [entry_of(contender) for contender in contenders])
@@ -55,7 +59,9 @@ class Study:
         """Whether replications are known to be copies, so that more would add nothing."""
         self.decisions = 0
         self._tally = self.policy.new_tally()
+        self._tally.outputs = self._named_series
         self._state: State = {}
+        self._screened = False  # a guaranteed procedure has finished
         self._rng = np.random.default_rng([seed, 0])
         self._sign = options.sign
         self._bounded = [family for family in self.policy.families if family in SUPPORT]
@@ -132,7 +138,7 @@ class Study:
         if not self._measured:
             self._measured = self.replications > 0
             self._measure_eta()
-        extra = self.policy.step(self._tally, self._state, self._rng, time.monotonic() - self._began)
+        extra = self._next_batch(time.monotonic() - self._began)
         if self.void and self.replications:
             extra = 0 * extra
         self.decisions += 1
@@ -147,6 +153,25 @@ class Study:
             for i in {i for i, _ in self.batch}:
                 self._use_ready(i)
         return True
+
+    def _next_batch(self, seconds: float) -> Array:
+        policy, tally = self.policy, self._tally
+        extra = 0 * tally.count if self._screened else policy.step(tally, self._state, self._rng, seconds)
+        if self.baseline is None or (policy.options.procedure is not None and extra.any()):
+            return extra
+        self._screened = policy.options.procedure is not None
+        knowledge = tally.current()
+        room = min(policy.cap - self.replications, float(budget.room(policy.stopping, knowledge, timed=False)))
+        return with_baseline(
+            extra, tally.count, policy.chosen(knowledge, self._state), self.baseline, max(int(room), 0)
+        )
+
+    def _named_series(self, names: Sequence[str] | None) -> list[list[Array]] | None:
+        if names is None:
+            if objective_of(self.contenders, self.used) is not None:
+                return None
+            names = headline(output_names(self.used))
+        return [output_series(self.used, name) for name in names]
 
     def _measure_eta(self) -> None:
         if self.policy.options.discount_rate and any(contender.eta is None for contender in self.contenders):
@@ -233,6 +258,7 @@ class Study:
             stop_reason=self.stop_reason,
             capped=self._capped,
             void=self.void,
+            baseline=self.baseline,
             promised=self._promised,
             survivors=None if procedure is None else self._state.get("alive", everyone).tolist(),
             snapshots=list(self._snapshots),

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import simpy_select as ss
-from simpy_select.advice import numerals, sheet
+from simpy_select.tables import numerals, sheet
 
 SAMPLES = {
     "Zürich, small": [1203.5, 1187.25, 1251.75, 1190.5, 1222.0, 1209.75],
@@ -117,7 +117,7 @@ def test_other_layouts(advise):
     assert same(advise(text([[cell if cell != "" else "NA" for cell in row] for row in WIDE])))
     assert same(ss.advise({"scenario": [row[0] for row in LONG[1:]], "profit": [row[1] for row in LONG[1:]]}))
     more = [["a", "b", "wait"], *([*row, n * 0.37] for n, row in enumerate(LONG[1:]))]
-    assert same(advise(text(more), name="a", value="B")) and same(advise(text(more), value="2"))
+    assert advise(text(more), name="a", value="B").means == advise(text(more), value="2").means == CLEAN.means
     with pytest.raises(ss.SelectError, match="may be in 'b', 'wait'"):
         advise(text(more))
 

@@ -12,7 +12,7 @@ import pytest
 from helpers import fixed, noisy
 
 import simpy_select as ss
-from simpy_select.results import text
+from simpy_select.results import numbers, text
 
 NAMES = [
     "<script>document.title='run'</script>",
@@ -43,21 +43,24 @@ def odd():
         (1e9 + 0.123, 0.2, "1,000,000,000.12"),
         (0.00123456, np.nan, "0.00123"),
         (0, np.nan, "0"),
+        (8.3e-21, 0.4, "0.00"),
+        (2.87654321e-10, 4e-11, "2.88e-10"),
         (np.nan, 1, "–"),
     ],
 )
 def test_amounts_have_the_digits_that_they_deserve(value, margin, shown):
-    assert text.amount(value, margin) == shown
+    assert numbers.amount(value, margin) == shown
 
 
 def test_printed_result_answers_a_managers_questions(odd):
     printed = str(odd)
     assert printed.startswith(f"Choose {odd.best}.") and "\x1b" not in printed
     assert all(
-        part in printed for part in (text.percent(odd.p_best), "At risk", f"{odd.replications} replications", "because")
+        part in printed
+        for part in (numbers.percent(odd.p_best), "At risk", f"{odd.replications} replications", "because")
     )
     assert "<script>" not in odd._repr_html_() and "&lt;script&gt;" in odd._repr_html_()
-    assert text.percent(0.99999) == "over 99.9%"
+    assert numbers.percent(0.99999) == "over 99.9%"
 
 
 def test_tables(odd, tmp_path):
@@ -65,6 +68,7 @@ def test_tables(odd, tmp_path):
     assert frame.index[0] == odd.best and frame["count"].to_dict() == odd.counts and frame["param_mean"].min() == -0.8
     odd.to_csv(tmp_path / "r.csv")
     rows = {row["name"]: row for row in csv.DictReader((tmp_path / "r.csv").read_text("utf-8-sig").splitlines())}
+    assert not re.search("[\0-\t\x0b-\x1f]", (tmp_path / "r.csv").read_text("utf-8"))
     assert "=1+1" not in rows and float(rows["'=1+1"]["mean"]) == odd.means["=1+1"]
     with pytest.raises(ss.SelectError, match="Cannot write"):
         odd.to_csv(tmp_path / "absent" / "r.csv")
@@ -142,4 +146,4 @@ def test_page_in_a_browser(odd, tmp_path):
     dom = subprocess.run(
         [*command, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120, check=True
     ).stdout
-    assert "drawn: 4" in dom and "<title>Choose" in dom and dom.count("<script>") == 1 and "_{{ 7 * 7 }}" in dom
+    assert "drawn: 6" in dom and "<title>Choose" in dom and dom.count("<script>") == 1 and "_{{ 7 * 7 }}" in dom

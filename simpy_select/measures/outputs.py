@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import dataclasses
+import difflib
 import math
 import reprlib
-from collections.abc import Callable, Mapping
-from decimal import Decimal
-from numbers import Real
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
+
+from . import nested
+from .observations import SUFFIXES, TOTALS
 
 Outputs = dict[str, float]
 
@@ -34,38 +35,12 @@ class Namespace(dict[str, Any]):
         return self[name]
 
 
-def _number(value: Any) -> float | None:
-    if isinstance(value, float | int):  # the usual case, spared the slow test for an abstract class
-        return float(value)
-    if isinstance(value, Real | Decimal | np.bool_) and not isinstance(value, np.timedelta64):
-        return float(value)
-    if isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind in "biuf":
-        return float(value.item())
-    return None
-
-
-def _fields(returned: Any) -> Mapping[Any, Any]:
-    if isinstance(returned, Mapping):
-        return returned
-    if hasattr(returned, "iloc"):
-        if returned.ndim == 1:
-            return dict(returned.items())
-        return {name: column.iloc[0] for name, column in returned.items()} if len(returned) == 1 else {}
-    if dataclasses.is_dataclass(returned):
-        names = [field.name for field in dataclasses.fields(returned)]
-    elif attrs.has(type(returned)):
-        names = [field.name for field in attrs.fields(type(returned))]
-    else:
-        names = getattr(returned, "_fields", None) or list(getattr(returned, "__dict__", ()))
-    return {name: getattr(returned, name) for name in names if not name.startswith("_")}
-
-
 def snapshot(returned: Any) -> float | dict[Any, float | None] | None:
     """A copy of a number, or of a record of nothing but numbers."""
-    if (number := _number(returned)) is not None:
+    if (number := nested.number(returned)) is not None:
         return number
-    fields = dict(enumerate(returned)) if isinstance(returned, tuple) else _fields(returned)
-    numbers = {name: _number(value) for name, value in fields.items()}
+    fields = dict(enumerate(returned)) if isinstance(returned, tuple) else nested.fields(returned)
+    numbers = {name: nested.number(value) for name, value in fields.items()}
     return numbers if numbers and None not in numbers.values() else None
 
 
@@ -76,7 +51,7 @@ def _describe(value: Any) -> str:
 
 
 def _must_be_number(value: Any, source: str) -> float:
-    number = _number(value)
+    number = nested.number(value)
     if number is None:
         raise Unusable(f"{source} is {_describe(value)}, not a number.")
     return number
@@ -108,40 +83,45 @@ class Reader:
     wanted: tuple[Any, ...] = ()
     needs_value: bool = True
 
-    def read(self, returned: Any, ledger: float | None = None) -> Outputs:
-        if isinstance(returned, float) and ledger is self.output is self.npv is None and not self.wanted:
+    def read(self, returned: Any, ledger: float | None = None, monitored: Outputs | None = None) -> Outputs:
+        if isinstance(returned, float) and ledger is self.output is self.npv is None and not (self.wanted or monitored):
             return {VALUE: float(returned)}
-        number = _number(returned)
-        fields = {} if number is not None or returned is None else _fields(returned)
+        number = nested.number(returned)
+        fields = {} if number is not None or returned is None else nested.fields(returned)
         outputs = {} if number is None else {VALUE: number}
         for name, value in fields.items():
-            if (number := _number(value)) is not None:
+            if (number := nested.number(value)) is not None:
                 outputs[str(name)] = number
         own = len(outputs)
+        # A script's lists are mostly working material, and are summed up only on request.
+        has_more = (own < len(fields) or not own) and returned is not None and not isinstance(returned, Namespace)
+        more = (nested.flattened(returned, "") if has_more else {}) | (monitored or {})
         if ledger is not None:
             outputs.setdefault(LEDGER, _must_be_number(ledger, "the ledger's total"))
         for name in self.wanted:
-            if str(name) not in outputs:
-                outputs[str(name)] = _must_be_number(_look_up(returned, fields, name, outputs), f"its output {name!r}")
+            if monitored and name in monitored and name in outputs:
+                raise Unusable(f"both it and its monitor give an output {name!r}. Rename one.")
+            if str(name) not in outputs and str(name) not in more:
+                more |= _look_up(returned, fields, name, outputs | more, monitored is not None)
         if callable(self.output):
-            source = outputs[LEDGER] if returned is None and ledger is not None else returned
+            source = returned if returned is not None else outputs | more if monitored else outputs.get(LEDGER)
             outputs[PICKED] = _must_be_number(self.output(source), "what `output` gave")
-        elif (
-            self.needs_value
-            and self.output is None
-            and self.npv is None
-            and not own
-            and (returned is not None or ledger is None)
-        ):
-            raise Unusable(_no_value(returned))
+        elif self.output is None:
+            if self.needs_value and self.npv is None and not own and (returned is not None or not (outputs or more)):
+                raise Unusable(_no_value(returned, more))
+            # What was returned stays the value, however much else is measured beside it.
+            if more and (key := _only_key(outputs)) is not None:
+                outputs[PICKED] = outputs[key]
+        if more:
+            outputs = outputs | more | outputs
         if self.npv is not None:
             outputs[CONVERTED] = _must_be_number(self.npv(self._for_npv(returned, outputs)), "what `npv` gave")
         return outputs
 
     def read_told(self, told: Any) -> Outputs:
         """As ``read``, except that a bare number is the output, whatever that is called."""
-        number = _number(told)
-        if number is not None and not self.needs_value and len(self.wanted) == 1:
+        number = nested.number(told)
+        if number is not None and not self.needs_value and len(self.wanted) == 1 and self.npv is None:
             return self.read({self.wanted[0]: number})
         if number is not None and self.output is not None and self.npv is None:
             if callable(self.output):
@@ -156,32 +136,54 @@ class Reader:
         return lookup
 
 
-def _look_up(returned: Any, fields: Mapping[Any, Any], name: Any, outputs: Outputs) -> Any:
-    if name in fields:
-        return fields[name]
-    if isinstance(name, int) and isinstance(returned, tuple | list | np.ndarray) and name < len(returned):
-        return returned[name]
-    # Not hasattr, which would run a property twice and hide an AttributeError inside it.
-    if not isinstance(returned, Mapping) and not hasattr(returned, "iloc") and name in dir(returned):
-        found = getattr(returned, name)
-        return found() if callable(found) else found
+def is_hidden(name: str) -> bool:
+    return name.startswith("<") and name.endswith(">")
+
+
+def headline(names: Collection[str]) -> list[str]:
+    """The outputs without the details of each, such as its count and percentiles."""
+    details = {f"{name}.{suffix}" for name in names for suffix in SUFFIXES}
+    return [name for name in names if name not in details and not is_hidden(name)]
+
+
+def _listed(outputs: Collection[str]) -> str:
+    names = headline(outputs)
+    return ", ".join(map(repr, names[:25])) + ", ..." * (len(names) > 25)
+
+
+def _look_up(returned: Any, fields: Mapping[Any, Any], name: Any, outputs: Outputs, monitored: bool) -> Outputs:
+    if isinstance(name, int) and name not in fields and isinstance(returned, tuple | list | np.ndarray):
+        found = {str(name): returned[name]} if name < len(returned) else {}
+    else:
+        found = {} if returned is None else nested.reach(returned, str(name), str(name))
+    if found:
+        return {key: _must_be_number(value, f"its output {name!r}") for key, value in found.items()}
+    close = difflib.get_close_matches(str(name), [key for key in outputs if not is_hidden(key)], 1, 0.85)
+    if monitored and str(name).endswith(TOTALS) and not close:
+        return {name: 0.0}
     if not outputs:
-        raise Unusable(f"it has no output {name!r}: {_no_value(returned)}")
-    raise Unusable(f"it has no output {name!r}. Its numeric outputs are {', '.join(map(repr, outputs))}.")
+        raise Unusable(f"it has no output {name!r}: {_no_value(returned, {})}")
+    hint = f" Did you mean {close[0]!r}?" if close else " The monitor may have been told nothing of it." * monitored
+    raise Unusable(f"it has no output {name!r}. Its numeric outputs are {_listed(outputs)}.{hint}")
 
 
-def _no_value(returned: Any) -> str:
+def _no_value(returned: Any, inside: Outputs) -> str:
     if returned is None:
         return (
             "it returned None. Return a number or the model's statistics, or take a `ledger`. (A process that is still "
             "running at `until` returns nothing: start it from a plain function that returns the statistics object.)"
         )
-    return f"it returned {_describe(returned)}, which gives no one number. Return one, or pick it with output=..."
+    choices = f" It holds {_listed(inside)}." * bool(inside)
+    return (
+        f"it returned {_describe(returned)}, which gives no one number. Return one, or pick it with output=...{choices}"
+    )
 
 
 def _only_key(outputs: Outputs) -> str | None:
-    """The one thing returned, or else the ledger."""
-    own = [name for name in outputs if name != LEDGER] if len(outputs) > 1 else [*outputs]
+    """The one thing returned or measured, or else the ledger."""
+    if PICKED in outputs:
+        return PICKED
+    own = [name for name in headline(outputs) if name != LEDGER] if len(outputs) > 1 else [*outputs]
     return own[0] if len(own) == 1 else None
 
 
@@ -193,18 +195,29 @@ class Valuation:
     scale: float = 1.0
     shift: float = 0.0
     constrained: tuple[str, ...] = ()
+    title: str = "known value"  # of a Known
+    optional: bool = False  # the study only measures, so none of several outputs need be the value
 
     def raw(self, outputs: Outputs) -> float:
         if self.key == KNOWN:
             return 0.0
         key = self.key or _only_key(outputs)
         if key is None:
-            names = ", ".join(map(repr, outputs))
-            raise Unusable(f"it has several outputs ({names}). Say which one to optimize with output=...")
+            if self.optional:
+                return 0.0
+            raise Unusable(f"it has several outputs ({_listed(outputs)}). Say which one to optimize with output=...")
         return _finite(outputs, key)
 
     def in_use(self, outputs: Outputs) -> list[str]:
-        return [self.key or _only_key(outputs) or VALUE, *self.constrained]
+        key = self.key or _only_key(outputs)
+        return [*(headline(outputs) if key is None else [key]), *self.constrained]
+
+    def objective(self, outputs: Outputs) -> str | None:
+        """The output that is the value, as one replication shows it; None if there is none."""
+        key = self.key or _only_key(outputs)
+        if key == PICKED and self.key is None:
+            return next(name for name, value in outputs.items() if value == outputs[PICKED])
+        return key
 
     def others(self, outputs: Outputs) -> list[float]:
         return [_finite(outputs, key) for key in self.constrained]

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..beliefs.duels import duels, standing, tolerance_of
-from ..economics.contests import contests
-from ..numerics.arrays import Array
-from ..study.evidence import Evidence
-from .figures import View, view
+from ...beliefs.duels import duels, standing, tolerance_of
+from ...economics.contests import contests
+from ...numerics.arrays import Array
+from ...study.evidence import Evidence
+from ..view import View, view
 
 _MOST_STAGES = 40
 _RIVALS = 3

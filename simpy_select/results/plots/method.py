@@ -1,47 +1,48 @@
-"""Plots of a result. Each takes and returns matplotlib axes."""
+"""Plots of the estimates, and of how the study went. Each takes and returns matplotlib axes."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import checks
-from ..beliefs.duels import standing
-from ..errors import InputError
-from ..models.parameters import shown
-from ..numerics.arrays import Array
+from ... import checks
+from ...beliefs.duels import standing
+from ...errors import InputError
+from ...escaping import distinct_short, printable
+from ...models.parameters import shown
+from ...numerics.arrays import Array
+from ..numbers import amount
+from ..summary import Summary
+from ..view import View
 from . import course
-from .figures import View, view
 from .style import BLUE, GRAY, VERMILION, axes, label, line_style
-from .summary import Summary
-from .text import amount
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _NAMED_ROWS = 20
 
 
-def _seen(result: Summary) -> View:
-    seen = view(result.evidence)
+def view_of(result: Summary) -> View:
+    seen = result.view
     if seen is None:
-        raise InputError("There is nothing to plot: no replication has finished yet.")
+        raise InputError("There is nothing to plot: no replication has finished yet, or no output is the value.")
     return seen
 
 
-def _short_names(result: Summary) -> list[str]:
+def short_names(result: Summary) -> list[str]:
     """Without the model's name, where all share it."""
     names = list(result.means)
     stems = {name.partition("(")[0] for name in names}
     if len(names) > 1 and len(stems) == 1 and all(name.endswith(")") and "(" in name for name in names):
         names = [name.partition("(")[2][:-1] for name in names]
-    return [label(name) for name in names]
+    return [label(name, len(name) + 9) for name in distinct_short([printable(name) for name in names], 36)]
 
 
-def _separate_thousands(axis: Any) -> None:
+def separate_thousands(axis: Any) -> None:
     if (
         axis.get_scale() == "linear"
         and np.abs(axis.get_view_interval()).max() >= 1e4
@@ -54,16 +55,16 @@ def _height(result: Summary) -> float:
     return max(1.3 + 0.24 * min(len(result.means), _NAMED_ROWS + 1), 2.6)
 
 
-def _name_rows(ax: Axes, names: list[str]) -> None:
+def name_rows(ax: Axes, names: list[str]) -> None:
     ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0, labelsize=9)
     ax.locator_params(axis="x", nbins=5)
-    _separate_thousands(ax.xaxis)
+    separate_thousands(ax.xaxis)
 
 
 def estimates(result: Summary, ax: Axes | None = None) -> Axes:
-    seen, evidence = _seen(result), result.evidence
+    seen, evidence = view_of(result), result.evidence
     ax = axes(ax, _height(result))
     order, now = seen.ranking()[:_NAMED_ROWS], standing(seen.knowledge)
     margin, lead, lead_margin = seen.margins()
@@ -81,12 +82,12 @@ def estimates(result: Summary, ax: Axes | None = None) -> Axes:
             ax.errorbar(
                 evidence.sign * center[order[rows]], rows, xerr=spread[order[rows]], label=name, markersize=5, **style
             )
-    names = _short_names(result)
+    names = short_names(result)
     if paired:
         ax.axvline(0, color="0.8", zorder=0, linewidth=1)
     if evidence.terms.has_standard:
         ax.axvline(evidence.sign * (evidence.terms.standard - origin), color="black", linestyle=":", label="standard")
-    _name_rows(ax, [names[i] for i in seen.present[order]])
+    name_rows(ax, [names[i] for i in seen.present[order]])
     what = "Difference from the first" if paired else "Mean"
     ax.set_xlabel(f"{what}, with 95% interval ({'lower' if evidence.minimize else 'higher'} is better)")
     ax.set_title(
@@ -98,9 +99,9 @@ def estimates(result: Summary, ax: Axes | None = None) -> Axes:
 
 
 def allocation(result: Summary, ax: Axes | None = None) -> Axes:
-    seen = _seen(result)
+    seen = view_of(result)
     ax = axes(ax, _height(result))
-    order, names = seen.ranking(), _short_names(result)
+    order, names = seen.ranking(), short_names(result)
     counts, rest = seen.knowledge.count[order[:_NAMED_ROWS]].tolist(), seen.knowledge.count[order[_NAMED_ROWS:]]
     labels = [names[i] for i in seen.present[order[:_NAMED_ROWS]]]
     colors = [VERMILION if chosen else BLUE for chosen in seen.chosen[order[:_NAMED_ROWS]]]
@@ -109,7 +110,7 @@ def allocation(result: Summary, ax: Axes | None = None) -> Axes:
     ax.bar_label(
         ax.barh(range(len(counts)), counts, color=colors), [f"{n:,.0f}" for n in counts], padding=2, fontsize=8
     )
-    _name_rows(ax, labels)
+    name_rows(ax, labels)
     ax.margins(x=0.12)
     ax.locator_params(axis="x", integer=True)
     ax.set_xlabel("Replications")
@@ -118,7 +119,7 @@ def allocation(result: Summary, ax: Axes | None = None) -> Axes:
 
 
 def opportunity_cost(result: Summary, ax: Axes | None = None) -> Axes:
-    _seen(result)
+    view_of(result)
     ax = axes(ax)
     replications, spent, loss = course.spending(result.evidence)
     priced = result.evidence.terms.has_costs
@@ -129,7 +130,7 @@ def opportunity_cost(result: Summary, ax: Axes | None = None) -> Axes:
         ax.set_yscale("log")
     else:
         ax.set_ylim(bottom=0)
-    _separate_thousands(ax.yaxis)
+    separate_thousands(ax.yaxis)
     ax.set(xlabel="Replications", ylabel="Money" if priced else "In the units of the value")
     ax.set_title("What was at risk as the study went on", loc="left")
     ax.legend(fontsize=8, framealpha=0.7)
@@ -137,9 +138,9 @@ def opportunity_cost(result: Summary, ax: Axes | None = None) -> Axes:
 
 
 def boundary(result: Summary, ax: Axes | None = None) -> Axes:
-    seen = _seen(result)
+    seen = view_of(result)
     ax = axes(ax)
-    names = [*_short_names(result), "the standard"]
+    names = [*short_names(result), "the standard"]
     for number, (rival, (replications, lead, width)) in enumerate(course.leads(result.evidence, seen).items()):
         style = line_style(number)
         ax.plot(replications, lead, marker="os^"[number], markersize=3, label=f"over {names[rival]}", **style)
@@ -147,7 +148,7 @@ def boundary(result: Summary, ax: Axes | None = None) -> Axes:
         if number == 0:
             ax.fill_between(replications, -width, width, color=style["color"], alpha=0.13, linewidth=0)
     ax.plot([], [], color=GRAY, linewidth=0.7, label="thin lines: the lead needed")
-    _separate_thousands(ax.yaxis)
+    separate_thousands(ax.yaxis)
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set(xlabel="Replications", ylabel="Lead of the final choice")
     ax.set_title("The closest contests and their stopping boundaries", loc="left")
@@ -171,7 +172,7 @@ def _grid_axes(result: Summary) -> dict[str, list[str]] | None:
 
 
 def heatmap(result: Summary, ax: Axes | None = None) -> Axes:
-    grid, seen = _grid_axes(result), _seen(result)
+    grid, seen = _grid_axes(result), view_of(result)
     if grid is None:
         raise InputError(
             "A heat map needs alternatives that differ in exactly two parameters, as from grid(a=..., b=...)."
@@ -203,6 +204,8 @@ def heatmap(result: Summary, ax: Axes | None = None) -> Axes:
 def applicable(result: Summary) -> list[Callable[[Summary, Any], Axes]]:
     """The plots that have something to show."""
     evidence = result.evidence
+    if all(map(math.isnan, result.means.values())):
+        return []
     chosen: list[Callable[[Summary, Any], Axes]] = [estimates, allocation]
     if len(course.stages(evidence)) > 1 and evidence.terms.rivals:
         chosen += [opportunity_cost] + [boundary] * (evidence.terms.plain_goal and evidence.survivors is None)
@@ -211,14 +214,3 @@ def applicable(result: Summary) -> list[Callable[[Summary, Any], Axes]]:
 
 def height_of(plot: Callable[..., Any], result: Summary) -> float:
     return _height(result) if plot in (estimates, allocation) else 3.6
-
-
-def overview(result: Summary) -> Figure:
-    _seen(result)
-    chosen = applicable(result)
-    heights = [height_of(plot, result) for plot in chosen[::2]]
-    figure = checks.require("matplotlib.pyplot", "report").figure(figsize=(13, sum(heights)), layout="constrained")
-    grid = figure.add_gridspec(len(heights), 2, height_ratios=heights)
-    for number, plot in enumerate(chosen):
-        plot(result, figure.add_subplot(grid[number // 2, number % 2]))
-    return figure

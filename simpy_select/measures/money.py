@@ -33,16 +33,18 @@ def years_per_tick(time_unit: Any) -> float:
 
 
 class Ledger:
-    """Cash flows, booked at the simulated time and discounted to time 0. ``total`` is their sum so far."""
+    """Cash flows, booked at the simulated time and discounted to time 0. ``total`` is their sum after ``warm_up``."""
 
-    def __init__(self, env: Any = None, rate_per_tick: float | None = 0.0) -> None:
-        self._env, self._rate = env, rate_per_tick
+    def __init__(self, env: Any = None, rate_per_tick: float | None = 0.0, *, warm_up: float = 0.0) -> None:
+        self._env, self._rate, self._warm_up = env, rate_per_tick, warm_up
         self.total = 0.0
 
     def earn(self, amount: float, *, at: float | None = None) -> None:
         """``at`` books it at another simulated time than now."""
-        if self._rate != 0:
+        if self._rate != 0 or self._warm_up:
             when = at if at is not None else 0 if self._env is None else self._env.now
+            if when < self._warm_up and self._warm_up:
+                return
             if when and self._rate is None:
                 raise InputError("discounting a ledger needs the model's time_unit, such as time_unit='minute'")
             amount *= math.exp(-(self._rate or 0) * when)

@@ -6,10 +6,7 @@ import functools
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
 from typing import NamedTuple
-
-from ..errors import InputError
 
 Cell = str | float
 """Text without outer spaces ("" if empty), or a number that a spreadsheet or a table held as one."""
@@ -17,7 +14,8 @@ Cell = str | float
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "-", "–", "—", ".", "<na>"})
 _CODES = "USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|NZD|INR|BRL|MXN|SEK|NOK|DKK|PLN|CZK|HUF|ZAR|RUB"
 _CURRENCY = re.compile(rf"(?:US|CA|AU|NZ|HK|[RAC])?¤|{_CODES}|[Kk]r\.?|zł|Kč|Fr\.")
-_PLAIN_INTEGER = re.compile(r"[+-]?[0-9]+")
+_DURATION = re.compile(r"(-(?!.*day))?(?:([0-9]+) days?,? )?(?:([0-9]+):)?([0-9]+):([0-9]{2}(?:[.,][0-9]+)?)")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
 
 
 def _pattern(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -39,6 +37,8 @@ class Readings(NamedTuple):
 
 @functools.lru_cache(maxsize=2**16)
 def _read_text(text: str) -> Readings:
+    if ":" in text:
+        return Readings(*[seconds(text)] * 2)
     if text.lower() in ("true", "false"):
         return Readings(*[float(text.lower() == "true")] * 2)
     if not text.isascii() or "$" in text:
@@ -78,51 +78,21 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in MISSING
 
 
-def as_integer(cell: Cell) -> int | None:
-    value = next((value for value in readings(cell) if value is not None and value.is_integer()), None)
-    return None if value is None else int(value)
-
-
 def as_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else str(int(cell)) if cell.is_integer() else repr(cell)
+    return cell if isinstance(cell, str) else str(int(cell)) if cell.is_integer() and abs(cell) < 1e15 else repr(cell)
 
 
-def _telling(cells: Sequence[Cell]) -> dict[str, int]:
-    """For each decimal mark, the position of the first cell that can be read with it alone."""
-    found: dict[str, int] = {}
-    for position, cell in enumerate(cells):
-        point, comma = readings(cell)
-        if (point is None) != (comma is None):
-            found.setdefault("." if comma is None else ",", position)
-    return found
+def tidy(text: str) -> str:
+    """Without invisible characters and outer spaces, and with one plain space for any inner ones."""
+    if not text.isascii() or "\x1a" in text:
+        text = unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+    return " ".join(text.split())
 
 
-def decimal_mark(
-    cells: Sequence[Cell], places: Sequence[str], others: Sequence[Cell], delimiter: str | None
-) -> tuple[str, str | None]:
-    """The decimal mark of ``cells``, and a note if that took an assumption. ``others`` are the file's other cells."""
-    telling = _telling(cells)
-    if len(telling) == 2:
-        first, second = (f"{cells[at]!r} in {places[at]}" for at in sorted(telling.values()))
-        raise InputError(
-            f"The values mix decimal points and commas: {first}, but {second}. Correct one, or set decimal."
-        )
-    unclear = [at for at, cell in enumerate(cells) if len(set(readings(cell)) - {None}) == 2]
-    if telling or not unclear:
-        return next(iter(telling), "."), None
-    if len(elsewhere := _telling(others)) == 1:
-        return next(iter(elsewhere)), None
-    example = str(cells[unclear[0]])
-    # 1.234 beside 987 suggests thousands; 1.234 among its like is what rounding to three decimals gives.
-    beside_integers = any(isinstance(cell, str) and _PLAIN_INTEGER.fullmatch(cell) for cell in cells)
-    if "." in example and (delimiter == "," or (delimiter != ";" and not beside_integers)):
-        return ".", None
-    if "," in example and (delimiter == "," or (delimiter == ";" and not beside_integers)):
-        mark = "." if delimiter == "," else ","
-        value = getattr(readings(example), "point" if mark == "." else "comma")
-        return mark, f"{example!r} was read as {value:g}. If that is wrong, set decimal (--decimal)."
-    point, comma = readings(example)
-    raise InputError(
-        f"{example!r} in {places[unclear[0]]} is ambiguous: it may be {point:g} or {comma:g}. "
-        "Say which is the decimal mark, with --decimal . or --decimal , (decimal= in Python)."
-    )
+def seconds(text: str) -> float | None:
+    """Of a duration: 00:12:30, 12:30 for minutes and seconds, or with days before it as pandas and Python write it."""
+    if not (match := _DURATION.fullmatch(text)):
+        return None
+    sign, days, hours, minutes, rest = match.groups()
+    whole = (int(days or 0) * 24 + int(hours or 0)) * 3600 + int(minutes) * 60
+    return (whole + float(rest.replace(",", "."))) * (-1 if sign else 1)

@@ -1,0 +1,89 @@
+"""What a reader should know about how a result came about."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..beliefs.duels import duels
+from ..beliefs.pooling import fixed_values
+from ..measures.observations import left_out
+from ..numerics.arrays import Array
+from ..study.evidence import Evidence, output_names, output_series
+from .view import View
+
+_LEFT_OUT = 0.05  # the share of customers, or of their waiting, that is worth a note
+
+
+def _rarity(counts: Array) -> str:
+    """By the rule of three."""
+    return f"rarer than about 1 in {max(int(counts.min()) // 3, 2)} may have been missed."
+
+
+def _on_the_method(evidence: Evidence, seen: View) -> list[str]:
+    terms, knowledge, notes = evidence.terms, seen.knowledge, []
+    measured = [eta for eta, contender in zip(terms.eta, evidence.contenders, strict=True) if contender.eta is None]
+    if terms.discount_rate and any(measured):
+        notes.append(
+            f"No eta was given, so the delay of a replication is the CPU time measured in the first stage, "
+            f"{np.mean(measured):.2g} seconds on average."
+        )
+    if terms.discounted and not terms.has_standard and knowledge.best_value[0] <= 0:
+        notes.append(
+            "Discounting bites only on savings over a status quo. With nothing but costs to put off, delay was "
+            "counted as neither gain nor loss. Give the status quo as `standard` to have it count."
+        )
+    if evidence.void:
+        return notes
+    constant = knowledge.constant & ~knowledge.terms.known & (knowledge.count > 1)
+    if (fixed_values(knowledge) & constant).any():
+        notes.append(
+            "No value has varied while other outputs do, so the values were taken as known. If they follow from the "
+            "parameters, say so with output=ss.Known(...): options dearer than a feasible one are then never run."
+        )
+    elif constant.any():
+        notes.append(
+            f"{constant.sum()} of the alternatives gave one and the same value every time. An exception "
+            f"{_rarity(knowledge.count[constant])}"
+        )
+    duel = duels(knowledge, False)
+    if (
+        steady := duel.belief.constant
+        & duel.lineup.has_partner
+        & ~constant
+        & (duel.belief.n > 1)
+        & ~knowledge.terms.known
+    ).any():
+        notes.append(
+            f"{steady.sum()} of the alternatives differed from the choice by the same amount in every replication. "
+            f"An exception {_rarity(duel.belief.n[steady])}"
+        )
+    return notes
+
+
+def _on_those_left_out(evidence: Evidence, top: Sequence[int]) -> Iterator[str]:
+    names = output_names(evidence.used)
+    for name in (name for name in names if left_out(name) in names):
+        shares = [np.nansum(values) / max(len(values), 1) for values in output_series(evidence.used, left_out(name))]
+        affected = [i for i, share in enumerate(shares) if share > _LEFT_OUT]
+        valuation = evidence.contenders[0].valuation
+        # Of an option that was passed over, it matters only if the choice was made by that measure.
+        if top and not any(f"{used}.".startswith(f"{name}.") for used in (valuation.key, *valuation.constrained)):
+            affected = [i for i in affected if i in top or i == evidence.baseline]
+        if affected:
+            first = max(affected, key=lambda i: (i in top, i == evidence.baseline, shares[i]))
+            whom = evidence.contenders[first].name + f" and {len(affected) - 1:,} more" * (len(affected) > 1)
+            if (count := f"{name.removesuffix('.wait')}.waiting") in names:
+                waiting = np.mean(output_series(evidence.used[first : first + 1], count))
+                yield (
+                    f"{name} looks better than it is for {whom}: it leaves out those still waiting at the end, "
+                    f"{waiting:,.1f} on average. The queue may be growing, or the run too short."
+                )
+            else:
+                yield f"{name} may look better than it is for {whom}: {shares[first]:.0%} of its values are missing."
+
+
+def notes(evidence: Evidence, seen: View | None, top: Sequence[int]) -> list[str]:
+    declared = dict.fromkeys(note for contender in evidence.contenders for note in contender.notes)
+    return [*declared, *_on_those_left_out(evidence, top), *([] if seen is None else _on_the_method(evidence, seen))]

@@ -1,0 +1,1 @@
+"""Plots of a result: of its measures, and of how the study went."""

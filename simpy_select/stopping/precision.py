@@ -1,0 +1,74 @@
+"""How many replications does it take to know the means?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+
+from .. import checks
+from ..beliefs.intervals import Means, contenders, means_of, means_of_history
+from ..beliefs.knowledge import Knowledge, once
+from ..beliefs.traits import Traits
+from ..beliefs.view import Beliefs, knowledge_of
+from ..errors import InputError
+from ..numerics.arrays import Array
+from .base import Stopping
+
+
+def _names(value: Any) -> tuple[str, ...] | None:
+    names = (value,) if isinstance(value, str) else tuple(value) if isinstance(value, Iterable) else ()
+    if value is not None and not (names and all(isinstance(name, str) for name in names)):
+        raise InputError(f"Precision's outputs must be a name or a list of names, not {value!r}.")
+    return names or None
+
+
+@frozen
+class Precision(Stopping):
+    """Stop when every alternative's 95% half-widths are within ``relative`` of the mean, or within ``absolute``.
+
+    ``outputs`` are by default the value and the constrained outputs; or all, if no output is the value.
+    """
+
+    _traits = Traits(pairs=True, handles_top=True, handles_constraints=True, measures=True)
+
+    relative: float | None = field(default=None, validator=checks.field_is(checks.probability, or_none=True))
+    absolute: float | None = field(default=None, kw_only=True, validator=checks.field_is(checks.positive, or_none=True))
+    outputs: tuple[str, ...] | None = field(default=None, kw_only=True, converter=_names)
+
+    def __attrs_post_init__(self) -> None:
+        if self.relative is None and self.absolute is None:
+            raise InputError("Precision needs a half-width: relative, such as 0.05, or absolute.")
+
+    def should_stop(self, beliefs: Beliefs) -> Array:
+        return shortfall(knowledge_of(beliefs), self).max(-1) <= 1
+
+    def reason(self, beliefs: Beliefs) -> str:
+        limits = [f"{100 * (self.relative or 0):.6g}% of its mean"] * (self.relative is not None)
+        limits += [f"{self.absolute or 0:,.6g}"] * (self.absolute is not None)
+        return f"every 95% half-width was within {' or '.join(limits)}"
+
+
+def _measured(knowledge: Knowledge, outputs: tuple[str, ...] | None) -> list[Means]:
+    named = None if knowledge.outputs is None else knowledge.outputs(outputs)
+    if named is not None:
+        return [means_of(series) for series in named]
+    if outputs is not None:
+        raise InputError("The lab's scenarios have one output, so Precision takes no outputs there.")
+    assert knowledge.history is not None
+    histories = [knowledge.history] * (not knowledge.terms.exact.all()) + [part[2] for part in knowledge.constrained]
+    return [means_of_history(history) for history in histories]
+
+
+@once
+def shortfall(knowledge: Knowledge, rule: Precision) -> Array:
+    """Each alternative's widest half-width, as a multiple of what is asked for."""
+    worst, rivals = np.zeros(knowledge.count.shape), contenders(knowledge)
+    for found in _measured(knowledge, rule.outputs):
+        allowed = np.maximum((rule.relative or 0) * np.abs(found.mean), rule.absolute or 0)
+        # A mean of nothing but zeros has no relative precision to reach, nor has a measure of nothing.
+        ratio = sum(found.margins(rivals)) / 2 / np.where(allowed > 0, allowed, np.inf)
+        worst = np.fmax(worst, np.where(found.n == 1, 2.0, ratio))
+    return worst
