@@ -19,6 +19,7 @@ from .measures.money import Ledger as Ledger
 from .measures.monitor import Monitor as Monitor
 from .models.alternative import Alternative as Alternative
 from .models.alternative import Model as Model
+from .models.alternative import Space as Space
 from .models.alternative import model as model
 from .models.known import Known as Known
 from .procedures import KN as KN
@@ -26,6 +27,7 @@ from .procedures import KNPlusPlus as KNPlusPlus
 from .procedures import Rinott as Rinott
 from .replication.overrides import override as override
 from .results.result import Result as Result
+from .results.result import SearchResult as SearchResult
 from .scripts.script import script as script
 from .selector import Request as Request
 from .selector import Selector as Selector

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import timedelta
 from typing import Any
 
-from attrs import evolve, fields_dict, frozen
+from attrs import evolve, field, fields_dict, frozen
 
 from . import checks
 from . import progress as display
@@ -26,20 +26,20 @@ from .execution.run import Run, announce, run_here
 from .execution.scheduler import Scheduler
 from .execution.tasks import failure
 from .measures.outputs import Unusable
-from .models.alternative import Alternative, check_output
-from .models.roster import STANDARD, Defaults, gather, position_of
+from .models.alternative import Alternative, Space, check_output
+from .models.roster import Defaults
 from .procedures import Procedure
 from .replication.global_state import borrowed_globals
 from .replication.seeds import replication_seed, series_key
 from .results.figures import summarize
-from .results.result import Result, face_of
+from .results.result import Result, result_of
 from .stopping import Budget, Precision, Stopping
 from .stopping.base import leaves
 from .store.archive import Archive, read_evidence, stored_seed
 from .store.database import Database
-from .store.series import Identity, identity_of
+from .store.series import Identities
+from .study.casts import Listed, Searched
 from .study.options import Options
-from .study.state import Study
 
 Runnable = Alternative | Callable[..., Any]
 
@@ -51,6 +51,7 @@ class Request:
     name: str
     index: int
     seed: int
+    params: dict[str, Any] = field(factory=dict, eq=False, repr=False, kw_only=True)
 
 
 class Selector:
@@ -62,7 +63,7 @@ class Selector:
 
     def __init__(
         self,
-        models: Runnable | Iterable[Runnable | str] | Mapping[str, Runnable],
+        models: Space | Runnable | Iterable[Runnable | str] | Mapping[str, Runnable],
         *,
         allocation: Allocation | None = None,
         stopping: Stopping | None = None,
@@ -101,31 +102,23 @@ class Selector:
             and not self._options.constraints,
             tuple(name for rule in precise for name in rule.outputs or ()),
         )
-        self._alternatives = gather(models)
-        # Enough to make the same study again, even if `models` was a generator.
+        self._cast: Listed | Searched
+        if isinstance(models, Space):
+            self._cast = Searched(models, self._defaults, self._options, baseline)
+        else:
+            self._cast = Listed(models, self._defaults, self._options, baseline)
         self._arguments: dict[str, Any] = arguments | {
-            "models": self._alternatives if all(self._alternatives.values()) else list(self._alternatives),
+            "models": self._cast.models,
             "constraints": self._options.constraints,
         }
-        if standard is not None and STANDARD in self._alternatives:
-            raise InputError(
-                f"The name {STANDARD!r} is taken by the option of implementing none. Rename that alternative."
-            )
-        self._position = {name: i for i, name in enumerate(self._alternatives)}
-        self._contenders = list(itertools.starmap(self._defaults.contender, self._alternatives.items()))
-        self._baseline = None if baseline is None else self._find(getattr(baseline, "name", baseline))
         self._check_models = checks.flag("check_models", check_models)
         self._seed_is_fixed = seed is not None
-        self._identities: dict[int, Identity] = {}
+        self._identities = Identities()
         self._begin(checks.seed(seed))
 
     def _begin(self, seed: int) -> None:
-        self._study = Study(self._contenders, self._options, seed, self._baseline)
-        self._jobs = {
-            i: self._defaults.job(name, alternative, seed, self._study.policy.crn)
-            for i, (name, alternative) in enumerate(self._alternatives.items())
-            if alternative is not None
-        }
+        self._study, self._jobs = self._cast.begin(seed)
+        self._contenders = self._study.contenders
         self._interrupted = False
         self._asked: dict[tasks.Request, float] = {}
         self._ran_ahead: set[tasks.Request] = set()
@@ -137,7 +130,8 @@ class Selector:
             torn = self._study
             self._begin(torn.seed)
             self._study.warnings = torn.warnings
-            for i, index, replication in torn.finished():
+            for at, index, replication in torn.finished():
+                i = self._find(torn.contenders[at].name)
                 if not self._study.has(i, index):
                     self._study.offer(i, index, replication)
 
@@ -163,7 +157,7 @@ class Selector:
             timeout: the time limit of one replication. It needs worker processes, and starts one if need be.
             verify: whether a few of the store's and the workers' replications are run again here, and compared.
         """
-        if len(self._jobs) < len(self._contenders):
+        if not self._cast.runnable:
             raise InputError("run() needs models. For alternatives that are only names, use ask() and tell().")
         workers, limit = checks.workers(workers), checks.optional(checks.duration, "timeout", timeout)
         if limit is not None and (limit == 0 or executor is not None):
@@ -215,15 +209,14 @@ class Selector:
                     f"Use seed={seed} or no seed to go on with it, or name another file."
                 )
             self._begin(seed)
-        # Taken once, before any run can have changed a parameter in place.
-        anatomies: dict[tuple[int, ...], Any] = {}
-        self._identities = self._identities or {
-            i: identity_of(self._contenders[i].name, job, self._study.policy.crn, anatomies)
-            for i, job in self._jobs.items()
-        }
         check = functools.partial(stale, self._study, self._jobs) if verify else None
-        archive = Archive(store, self._study, self._identities, check)
-        stack.callback(archive.checkpoint, self._study, now=True)
+        archive = Archive(
+            store,
+            self._study,
+            lambda i: self._identities.of(self._contenders[i].name, self._jobs[i], self._study.crn),
+            check,
+        )
+        stack.callback(archive.close)
         for warning in archive.warnings:
             announce(self._study, warning)
         archive.warn_of_changes()
@@ -254,7 +247,13 @@ class Selector:
         for request in requests:
             self._asked.setdefault(request, time.monotonic())
         return [
-            Request(self._contenders[i].name, index, replication_seed(self._key(i), index)) for i, index in requests
+            Request(
+                self._contenders[i].name,
+                index,
+                replication_seed(self._key(i), index),
+                params=dict(self._contenders[i].params),
+            )
+            for i, index in requests
         ]
 
     def tell(self, request: Request, value: Any) -> None:
@@ -266,7 +265,7 @@ class Selector:
             raise InputError(f"Replication {index} of {request.name!r} has been told already.")
         if (i, index) not in self._asked or request.seed != replication_seed(self._key(i), index):
             raise InputError(f"This Selector has not asked for {request}.")
-        reader = self._jobs[i].reader if i in self._jobs else self._defaults.reader(None)
+        reader = self._defaults.reader(None) if self._cast.is_only_a_name(request.name) else self._jobs[i].reader
         try:
             replication = study.appraised(i, reader.read_told(value), time.monotonic() - self._asked[i, index])
         except Exception as error:
@@ -288,12 +287,12 @@ class Selector:
         study = self._study
         unused = [i for i, _ in self._ran_ahead & study.ready.keys()] if study.stop_reason is not None else []
         cost = sum(self._contenders[i].cost for i in unused)
-        return face_of(evolve(summarize(study.evidence()), discarded=len(unused), discarded_cost=cost), Result)
+        return result_of(evolve(summarize(study.evidence()), discarded=len(unused), discarded_cost=cost))
 
     def replay(self, name: str, index: int) -> float:
         """Run one replication again, in this process, and return its value. It is not recorded."""
         i, index = self._find(name), checks.whole("index", index, 0)
-        if i not in self._jobs:
+        if self._cast.is_only_a_name(name):
             raise SelectError(f"{name!r} is only a name, so there is no model to replay.")
         with borrowed_globals():
             outcome = tasks.attempt(self._jobs[i], index)
@@ -306,10 +305,10 @@ class Selector:
         raise failure(name, index, self._key(i), error)
 
     def _find(self, name: Any) -> int:
-        return position_of(name, self._position)
+        return self._cast.position(self._study, name)
 
     def _key(self, i: int) -> bytes:
-        return series_key(self._study.seed, self._contenders[i].name, self._study.policy.crn)
+        return series_key(self._study.seed, self._contenders[i].name, self._study.crn)
 
     def __repr__(self) -> str:
         return f"<Selector of {len(self._contenders):,} alternatives, {self._study.replications:,} replications so far>"
@@ -317,7 +316,7 @@ class Selector:
 
 def load(path: str | os.PathLike[str]) -> Result:
     """The result of the last study run in a store, finished or not. It needs no models and runs nothing."""
-    return face_of(summarize(read_evidence(path)), Result)
+    return result_of(summarize(read_evidence(path)))
 
 
 def varied(selector: Selector, changes: Mapping[str, Any]) -> Selector:

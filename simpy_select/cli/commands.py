@@ -26,6 +26,7 @@ from ..escaping import printable
 from ..results.result import Result
 from ..scripts.script import script
 from ..selector import Selector, load
+from ..stopping import Budget
 from . import study_file, values
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -122,6 +123,8 @@ def _run(
     verify: Annotated[bool, typer.Option(help="Compare a few stored or workers' replications with fresh ones.")] = True,
     baseline: Baseline = None,
     constraints: Constraints = None,
+    search: Annotated[bool, typer.Option("--search", help="With --vary: search the values, and run few.")] = False,
+    budget: Annotated[int | None, typer.Option(help="Stop after this many replications.")] = None,
     watch: Annotated[bool, typer.Option("--watch", help="With --vary: measure every SimPy resource.")] = False,
     warm_up: Annotated[
         float | None, typer.Option(help="With --vary: the time before which nothing is watched.")
@@ -133,15 +136,17 @@ def _run(
     """
     path, name = study_file.split(target)
     _check_report(report, path, store)
-    given = {"seed": seed, "minimize": minimize or None, "cost": cost, "output": output}
+    given: dict[str, Any] = {"seed": seed, "minimize": minimize or None, "cost": cost, "output": output}
     given |= {"tolerance": tolerance, "confidence": confidence, "baseline": baseline}
+    given["stopping"] = None if budget is None else Budget(budget)
     bounds = {"constraints": list(map(constraint_from, constraints))} if constraints else {}
-    if not vary and (watch or warm_up):
-        raise InputError("--watch and --warm-up are for scripts, and go with --vary.")
+    if not vary and (watch or warm_up or search):
+        raise InputError("--search, --watch and --warm-up are for scripts, and go with --vary.")
     changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None} | bounds
     with _printing_to_stderr():
         if vary:
-            selector = Selector(script(path, watch=watch, warm_up=warm_up).grid(**values.axes(vary)), **changes)
+            model = script(path, watch=watch, warm_up=warm_up)
+            selector = Selector((model.space if search else model.grid)(**values.axes(vary)), **changes)
         else:
             selector = study_file.selector_in(path, name, changes)
         try:

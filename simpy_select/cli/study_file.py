@@ -14,7 +14,7 @@ from typing import Any
 
 from ..errors import InputError, SelectError
 from ..escaping import printable
-from ..models.alternative import Alternative, Model
+from ..models.alternative import Alternative, Model, Space
 from ..replication.ownership import is_installed
 from ..selector import Selector, varied
 
@@ -72,6 +72,8 @@ def _guarded(path: Path, function: Any, *arguments: Any) -> Any:
 
 
 def _is_alternatives(value: Any) -> bool:
+    if isinstance(value, Space):
+        return True
     entries = list(value.values()) if isinstance(value, Mapping) else value
     return (
         isinstance(entries, list | tuple) and bool(entries) and all(isinstance(e, Alternative | Model) for e in entries)

@@ -6,10 +6,9 @@ import functools
 import math
 import secrets
 import time
-from collections.abc import Mapping
 from typing import Any
 
-from ..replication.job import Job
+from ..study.casts import Jobs
 from .pools import Borrowed, Chunk
 from .tasks import run_chunk
 
@@ -31,7 +30,7 @@ def _run_once(name: str, *arguments: Any) -> bytes | None:
 
 
 class Cluster(Borrowed):
-    def __init__(self, jobs: Mapping[int, Job], client: Any, workers: int) -> None:
+    def __init__(self, jobs: Jobs, client: Any, workers: int) -> None:
         super().__init__(jobs, client, workers)
         self._sized_at = math.inf if workers > 1 else -math.inf
 

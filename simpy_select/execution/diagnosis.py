@@ -65,11 +65,16 @@ class Diagnosis:
 
     def __init__(self, study: Study, jobs: Mapping[int, Job], warn: Callable[[int, str], None]) -> None:
         self._study, self._jobs, self._warn = study, jobs, warn
-        self._kinds: dict[Any, list[int]] = {}
-        for i, job in jobs.items():
-            self._kinds.setdefault(job.kind, []).append(i)
         self._traces: dict[Any, tuple[Trace, Trace]] = {}
         self._explained: set[Any] = set()
+
+    @property
+    def _kinds(self) -> dict[Any, list[int]]:
+        """Worked out when needed, since a search keeps adding alternatives."""
+        kinds: dict[Any, list[int]] = {}
+        for i, job in self._jobs.items():
+            kinds.setdefault(job.kind, []).append(i)
+        return kinds
 
     def probes(self) -> list[int]:
         """One alternative of each kind that has not been run before."""
@@ -108,9 +113,9 @@ class Diagnosis:
 
     def decided(self) -> None:
         """After the first decision, and after the last."""
-        study = self._study
+        study, kinds = self._study, self._kinds
         for kind, traces in self._traces.items():
-            kin = self._kinds[kind]
+            kin = kinds[kind]
             first = max(kin, key=lambda i: len(study.used[i]))
             job, name, n = self._jobs[first], study.contenders[first].name, len(study.used[first])
             if kind in self._explained or n < 2:
@@ -132,7 +137,7 @@ class Diagnosis:
                 )
         if study.stop_reason is not None:
             self._look_for_unrecorded_totals()
-        if study.stop_reason is not None and study.policy.crn and not study.void:
+        if study.stop_reason is not None and study.crn and not study.void:
             self._look_for_inert_parameters()
 
     def _look_for_unrecorded_totals(self) -> None:

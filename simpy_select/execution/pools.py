@@ -10,7 +10,6 @@ import pickle
 import queue
 import secrets
 import time
-from collections.abc import Mapping
 from typing import Any
 
 from attrs import define
@@ -18,7 +17,7 @@ from attrs import define
 from ..errors import InputError, SelectError
 from ..identity.packing import pack
 from ..identity.unpacking import Package, Unpacked
-from ..replication.job import Job
+from ..study.casts import Jobs
 from . import tasks
 from .tasks import Outcome, Request, problem_of, run_chunk
 from .watchdog import MARK, Watchdog, sweep
@@ -42,18 +41,21 @@ class Chunk:
 class Pool:
     size: int
 
-    def __init__(self, jobs: Mapping[int, Job]) -> None:
-        self._jobs, self._token = dict(jobs), secrets.token_hex(8)
+    def __init__(self, jobs: Jobs) -> None:
+        self._jobs, self._token = jobs, secrets.token_hex(8)
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._running: dict[Any, Chunk] = {}
 
     @functools.cached_property
     def package(self) -> Package:
-        return pack(self._jobs)
+        return pack(self._jobs.cargo)
 
     @property
     def free(self) -> int:
         return self.size - len(self._running)
+
+    def _addressed(self, chunk: Chunk) -> list[tuple[Any, int]]:
+        return [(self._jobs.address(i), index) for i, index in chunk.requests]
 
     def submit(self, chunk: Chunk) -> None:
         raise NotImplementedError
@@ -100,7 +102,7 @@ class Pool:
 class Processes(Pool):
     """One loky executor for each worker, so that a death or a time limit takes down that worker's chunk alone."""
 
-    def __init__(self, jobs: Mapping[int, Job], workers: int, timeout: float | None) -> None:
+    def __init__(self, jobs: Jobs, workers: int, timeout: float | None) -> None:
         super().__init__(jobs)
         self.size, self._timeout, self._watchdog = workers, timeout, Watchdog()
         # All order their sets alike, so that a comparison with one holds for all.
@@ -141,7 +143,7 @@ class Processes(Pool):
 
     def _send(self, chunk: Chunk, worker: Any, package: Package | None) -> None:
         try:
-            future = worker.submit(run_chunk, self._token, chunk.requests, chunk.probe, package)
+            future = worker.submit(run_chunk, self._token, self._addressed(chunk), chunk.probe, package)
         except concurrent.futures.BrokenExecutor as error:  # it died while idle
             future = concurrent.futures.Future()
             future.set_exception(error)
@@ -193,20 +195,20 @@ class Processes(Pool):
 class Borrowed(Pool):
     """A ``concurrent.futures`` executor. It belongs to the user, and is left running."""
 
-    def __init__(self, jobs: Mapping[int, Job], executor: Any, workers: int) -> None:
+    def __init__(self, jobs: Jobs, executor: Any, workers: int) -> None:
         super().__init__(jobs)
         if not callable(getattr(executor, "submit", None)):
             raise InputError(f"executor must be a concurrent.futures executor or a Dask Client, not {executor!r}.")
         self._executor, self._closing = executor, False
         self.size = workers if workers > 1 else getattr(executor, "_max_workers", 0) or os.cpu_count() or 1
-        tasks.here[self._token] = Unpacked(self._jobs, {})
+        tasks.here[self._token] = Unpacked(jobs.cargo, {})
 
     def _future(self, *arguments: Any) -> Any:
         return self._executor.submit(run_chunk, *arguments)
 
     def submit(self, chunk: Chunk, package: Package | None = None) -> None:
         try:
-            future = self._future(self._token, tuple(chunk.requests), chunk.probe, package)
+            future = self._future(self._token, self._addressed(chunk), chunk.probe, package)
         except Exception as error:
             raise SelectError(
                 f"The executor takes no more work ({problem_of(error)}). run(workers=N) replaces workers that die."

@@ -35,7 +35,7 @@ class Run:
         """Held back until the study wants the replication."""
         self.ran_ahead: set[Request] = set()
         self._archive, self._after_decision, self._show = archive, after_decision, show
-        self.needs_times = archive is not None or study.policy.options.discount_rate > 0
+        self.needs_times = archive is not None or study.options.discount_rate > 0
         self._shown_at = 0.0
         self._diagnosis = Diagnosis(study, jobs, self._warn) if check_models else None
         if check_models and any(COPIES in warning for warning in study.warnings):

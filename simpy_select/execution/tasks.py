@@ -9,7 +9,7 @@ import socket
 import time
 import traceback
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cloudpickle
 
@@ -86,7 +86,9 @@ def leave_interrupts_to_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def run_chunk(token: str, requests: Sequence[Request], probe: bool, package: Package | None = None) -> bytes | None:
+def run_chunk(
+    token: str, requests: Sequence[tuple[Any, int]], probe: bool, package: Package | None = None
+) -> bytes | None:
     """The outcomes, their seconds and the worker, pickled here so that any executor can carry any error in them.
 
     None if this worker needs the package: it is new, or was restarted.

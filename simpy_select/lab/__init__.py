@@ -6,6 +6,7 @@ The framework is that of Waeber, Frazier and Henderson, "Performance measures fo
 from . import loss, risk
 from .acceptance import Acceptance, Box, Predicate
 from .evaluation import Comparison, Estimate, Evaluation
+from .landscapes import Landscape
 from .plots import plot_efficiency, plot_trajectories
 from .runs import compare, evaluate
 from .scenarios import (
@@ -32,6 +33,7 @@ __all__ = [
     "Evaluation",
     "Exponential",
     "FromPrior",
+    "Landscape",
     "Lognormal",
     "Monotone",
     "Normal",

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -16,10 +17,10 @@ from ..procedures import KN
 from ..progress import progress_bar
 from ..stopping import Budget
 from ..stopping.base import leaves
-from ..study.defaults import Entry, plan
+from ..study.defaults import Entry, plan, terms_of
 from ..study.options import Options
-from ..study.policy import Policy
 from .evaluation import Comparison, Evaluation
+from .landscapes import Landscape, search_once
 from .lockstep import Chunk, run_chunk
 from .scenarios import Scenario
 
@@ -27,15 +28,15 @@ from .scenarios import Scenario
 _CELLS = 30_000
 
 
-def _policy(scenario: Scenario, options: dict[str, Any]) -> Policy:
-    if not isinstance(scenario, Scenario):
+def _terms(scenario: Scenario | Landscape, options: dict[str, Any]) -> tuple[Options, list[Entry]]:
+    if not isinstance(scenario, Scenario | Landscape):
         raise InputError(f"scenario must be a lab scenario such as lab.Normal(means, sds), not {scenario!r}.")
-    k = scenario.k
+    k, own = (1, None) if isinstance(scenario, Landscape) else (scenario.k, scenario.priors)
     costs = checks.each(checks.non_negative, "cost", _or_zero(options.pop("cost", None)), k)
     eta = options.pop("eta", None)
     etas = checks.each(checks.duration, "eta", _or_zero(eta), k)
     given = options.pop("prior", None)
-    priors = checks.each(prior_or_none, "prior", scenario.priors if given is None else given, k)
+    priors = checks.each(prior_or_none, "prior", own if given is None else given, k)
     known = attrs.fields_dict(Options)
     if unknown := sorted(options.keys() - known.keys()):
         raise InputError(f"Unknown option {unknown[0]!r}. The lab takes cost, eta, prior, {', '.join(known)}.")
@@ -46,28 +47,47 @@ def _policy(scenario: Scenario, options: dict[str, Any]) -> Policy:
         isinstance(r, Budget) and r.seconds is not None for r in leaves(chosen.stopping)
     ):
         raise InputError("The lab has no clock. Give the Budget in replications or cost.")
-    return plan(chosen, [Entry(*entry) for entry in zip(costs, etas, priors, strict=True)])
+    return chosen, [Entry(*entry) for entry in zip(costs, etas, priors, strict=True)]
 
 
 def _or_zero(value: Any) -> Any:
     return 0 if value is None else value
 
 
-def _outcomes(chunks: list[Chunk], workers: int) -> Iterator[dict[str, Array]]:
+def _outcomes(work: Callable[[Any], Any], chunks: Sequence[Any], workers: int) -> Iterator[Any]:
     if workers == 1 or len(chunks) == 1:
-        yield from map(run_chunk, chunks)
+        yield from map(work, chunks)
         return
     import loky
 
     pool = loky.ProcessPoolExecutor(min(workers, len(chunks)))
     try:
-        yield from pool.map(run_chunk, chunks)
+        yield from pool.map(work, chunks)
     finally:
         pool.shutdown(kill_workers=True)
 
 
+def _searched(
+    landscape: Landscape, options: Options, entry: Entry, runs: int, seed: int, workers: int, progress: bool | None
+) -> Evaluation:
+    """As a problem of two alternatives: the choice, which has all the replications, and the best."""
+    if options.constraints:
+        raise InputError("A Landscape has one output, and so takes no constraints.")
+    rows: list[list[float]] = []
+    with progress_bar(progress, "Runs", runs) as show:
+        for row in _outcomes(functools.partial(search_once, landscape, options, entry, seed), range(runs), workers):
+            rows.append(row)
+            show(len(rows), "")
+    spent, value, capped, deciding, *reported = np.transpose(rows)
+    best = np.full(runs, options.sign * landscape.best(options.sign))
+    counts, chosen = (np.column_stack((part, 0 * part)) for part in (spent.astype(np.int64), ~np.isnan(value)))
+    found = {"capped": capped, "deciding": deciding, "reported": np.transpose(reported)}
+    truth, terms = np.column_stack((np.fmin(value, best), best)), terms_of(options, [entry] * 2, True)
+    return Evaluation(seed, counts, chosen > 0, terms, options.sign, truth, np.ones(2, bool), 1, found)
+
+
 def evaluate(
-    scenario: Scenario,
+    scenario: Scenario | Landscape,
     *,
     runs: int,
     seed: int | None = None,
@@ -89,8 +109,13 @@ def evaluate(
         selector_options: as for the Selector, with ``prior`` too. ``cost``, ``eta`` and ``prior`` may be lists.
     """
     checkpoints = selector_options.pop("_checkpoints", ())
-    policy = _policy(scenario, selector_options)
+    options, entries = _terms(scenario, selector_options)
     runs, repeats, seed = checks.whole("runs", runs), checks.whole("repeats", repeats), checks.seed(seed)
+    if isinstance(scenario, Landscape):
+        if checkpoints or repeats > 1 or performance is not None:
+            raise InputError("A Landscape takes no repeats, performance or trajectory. Use lab.sweep over its Budget.")
+        return _searched(scenario, options, entries[0], runs, seed, checks.workers(workers), progress)
+    policy = plan(options, entries)
     if runs % repeats:
         raise InputError(f"runs ({runs}) must be a multiple of repeats ({repeats}).")
     if checkpoints and checkpoints[0] < policy.first_stage.sum():
@@ -105,7 +130,7 @@ def evaluate(
     ]
     parts = []
     with progress_bar(progress, "Runs", runs) as show:
-        for chunk, found in zip(chunks, _outcomes(chunks, checks.workers(workers)), strict=True):
+        for chunk, found in zip(chunks, _outcomes(run_chunk, chunks, checks.workers(workers)), strict=True):
             configurations = chunk.configurations()
             truth = configurations["mean"] if performance is None else performance(configurations)
             if np.shape(truth) != (chunk.runs, k):
@@ -131,7 +156,12 @@ def evaluate(
 
 
 def compare(
-    scenario: Scenario, policies: Mapping[str, Mapping[str, Any]], *, runs: int, seed: int | None = None, **shared: Any
+    scenario: Scenario | Landscape,
+    policies: Mapping[str, Mapping[str, Any]],
+    *,
+    runs: int,
+    seed: int | None = None,
+    **shared: Any,
 ) -> Comparison:
     """Evaluate several policies, each a dict of Selector options, on the same problems and noise.
 

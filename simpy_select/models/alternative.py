@@ -15,9 +15,11 @@ from .. import checks
 from ..beliefs.terms import Prior, prior_or_none
 from ..errors import InputError
 from ..measures.money import NPV, years_per_tick
+from ..search.lattice import Point
 from .axes import Axes
 from .parameters import check_parameters, declared_by, function_name, injected_into, name_of
 from .scenarios import scenario_rows
+from .space import Layout
 
 
 @frozen(init=False, eq=False, repr=False)
@@ -148,6 +150,17 @@ def check_output(output: Any) -> None:
         raise InputError(f"output picks the one value to optimize, not {output!r}. Others can be Constraints.")
 
 
+class Space:
+    """Made by ``Model.space``, for a Selector to search. ``size`` is its number of points, before any ``where``."""
+
+    def __init__(self, layout: Layout, at: Callable[[Point], Alternative]) -> None:
+        self._layout, self._at, self.size = layout, at, layout.lattice.size
+        at(layout.lattice.example)  # a misspelled parameter is reported now
+
+    def __repr__(self) -> str:
+        return f"<Space of {self.size:,} points over {', '.join(self._layout.values)}>"
+
+
 class Model:
     """A function with the options that its alternatives share. It can still be called as before."""
 
@@ -203,6 +216,11 @@ class Model:
         """
         axes = self._axes("grid", lists)
         return [self._at(params, axes.tables) for params in axes.combinations()]
+
+    def space(self, /, **axes: Any) -> Space:
+        """As ``grid``, but searched and never listed: a Selector simulates few of its points."""
+        layout = Layout(self._axes("space", axes))
+        return Space(layout, lambda point: self._at(layout.params(point), layout.axes.tables))
 
     def scenarios(self, table: Any, name: str | None = None) -> list[Alternative]:
         """One alternative for each row of a DataFrame, a file or a list of dicts. ``name`` is the column of names."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from attrs import field, frozen
 
 from .. import checks
 from ..errors import InputError
-from .parameters import of_parameters
+from .parameters import name_of, of_parameters
 
 
 def _must_be_callable(known: Any, attribute: Any, function: Any) -> None:
@@ -26,10 +26,15 @@ class Known:
     function: Callable[..., Any] = field(validator=_must_be_callable)
 
 
-def known_value(known: Known, name: str, parameters: Mapping[str, Any]) -> float:
-    call = of_parameters("Known", known.function, parameters)
-    try:
-        value = call(parameters)
-    except Exception as error:
-        raise InputError(f"The Known value of {name} failed: {type(error).__name__}: {error}") from error
-    return checks.finite(f"The Known value of {name}", value)
+def valuer(known: Known, model: str, names: Collection[str]) -> Callable[[Mapping[str, Any]], float]:
+    call = of_parameters("Known", known.function, names)
+
+    def value(parameters: Mapping[str, Any]) -> float:
+        try:
+            return checks.finite("it", call(parameters))
+        except Exception as error:
+            raise InputError(
+                f"The Known value of {name_of(model, parameters):.200} failed: {type(error).__name__}: {error}"
+            ) from error
+
+    return value

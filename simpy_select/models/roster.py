@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from attrs import evolve, frozen
@@ -15,10 +15,10 @@ from ..measures.money import NPV, years_per_tick
 from ..measures.outputs import CONVERTED, KNOWN, PICKED, Reader, Valuation
 from ..replication.job import Job
 from ..replication.seeds import series_key
-from .alternative import Alternative
+from .alternative import Alternative, Space
 from .axes import MOST_ALTERNATIVES
-from .known import Known, known_value
-from .parameters import declared_by, declaring, nearest
+from .known import Known, valuer
+from .parameters import declared_by, declaring, function_name, nearest
 
 STANDARD = "standard"
 
@@ -37,6 +37,8 @@ class Contender:
 
 
 def _entries(models: Any) -> Iterator[tuple[str | None, Any]]:
+    if isinstance(models, Space):
+        raise InputError("A space is searched by itself: give it alone, as Selector(model.space(...)).")
     if isinstance(models, Mapping):
         for name, entry in models.items():
             if not isinstance(name, str) or not name:
@@ -47,7 +49,7 @@ def _entries(models: Any) -> Iterator[tuple[str | None, Any]]:
     elif isinstance(models, Iterable) and not isinstance(models, str | bytes):
         for entry in models:
             # A list of grids is a natural thing to write.
-            yield from _entries(entry) if isinstance(entry, list) else [(None, entry)]
+            yield from _entries(entry) if isinstance(entry, list | Space) else [(None, entry)]
     else:
         raise InputError(f"models must be a list of alternatives, or a mapping from names to them, not {models!r}.")
 
@@ -106,7 +108,7 @@ class Defaults:
             npv._factor(self.discount_rate),
             -npv.upfront,
             constrained,
-            self.only_measures,
+            optional=self.only_measures,
         )
         prior = None if alternative is None else alternative.prior
         if isinstance(known := self._output(alternative), Known):
@@ -115,10 +117,7 @@ class Defaults:
                     f"The value of {name} is Known, which needs parameters to work from, and takes no prior and no "
                     "callable npv."
                 )
-            defaults = {
-                key: p.default for key, p in declared_by(alternative.function).items() if p.default is not p.empty
-            }
-            value = valuation.shift + valuation.scale * known_value(known, name, defaults | alternative.params)
+            value = self.known_value(alternative, known)({})
             valuation, prior = Valuation(KNOWN, 1.0, value, constrained), Prior(value, 1, 0)
             if (title := getattr(known.function, "__name__", "")).isidentifier():
                 valuation = evolve(valuation, title=title)
@@ -132,6 +131,14 @@ class Defaults:
         eta = self.eta if alternative.eta is None else alternative.eta
         special = declaring(alternative.function)
         return Contender(name, alternative.params, valuation, cost or 0.0, eta, prior, special.notes if special else ())
+
+    def known_value(self, alternative: Alternative, known: Known) -> Callable[[Mapping[str, Any]], float]:
+        """In money, as a function of the parameters that differ from the alternative's."""
+        npv = alternative.npv if isinstance(alternative.npv, NPV) else NPV()
+        declared = declared_by(alternative.function)
+        usual = {key: p.default for key, p in declared.items() if p.default is not p.empty} | alternative.params
+        value, scale = valuer(known, function_name(alternative.function), usual), npv._factor(self.discount_rate)
+        return lambda params: scale * value(usual | dict(params)) - npv.upfront
 
     def job(self, name: str, alternative: Alternative, seed: int, crn: bool) -> Job:
         injected = alternative._injected

@@ -47,6 +47,9 @@ def _mean_outputs(used: Sequence[Sequence[Replication]]) -> list[dict[str, float
 
 def _reason(evidence: Evidence, seen: View | None) -> str:
     reason = evidence.stop_reason or UNFINISHED
+    if evidence.search is not None:
+        found = evidence.search.leader is not None or evidence.stop_reason is None or not evidence.terms.constraints
+        return reason if found else f"no feasible point was found, and {reason}"
     if seen is not None and not standing(seen.knowledge).eligible.any():
         return f"no alternative is feasible under the constraints, and {reason}"
     return reason
@@ -66,6 +69,8 @@ def summarize(evidence: Evidence, seen: View | None = None) -> Summary:
         p_feasible[seen.present] = np.where(seen.knowledge.count > 0, probability_feasible(seen.knowledge), np.nan)
         tolerance = float(np.max(tolerance_of(seen.knowledge, tolerance)))
         found = seen.assessment(tolerance)
+        if (search := evidence.search) is not None and not evidence.void:
+            found = Assessment(search.p_best, search.p_good, search.opportunity_cost)
         top = seen.present[seen.ranking()[: seen.chosen.sum()]].tolist()
         if evidence.void:
             margins[:] = p_feasible[:] = math.nan

@@ -97,7 +97,7 @@ class Measures:
     @functools.cached_property
     def _contenders(self) -> Array:
         found, seen = np.ones(len(self.positions)), self._seen
-        if seen is not None and seen.assessable:
+        if seen is not None and (seen.assessable or seen.searched):
             found[seen.present] = contenders(seen.knowledge)
         return found
 

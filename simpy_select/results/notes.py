@@ -13,6 +13,7 @@ from ..numerics.arrays import Array
 from ..study.evidence import Evidence, output_names, output_series
 from .view import View
 
+_LARGE_GRID = 500
 _LEFT_OUT = 0.05  # the share of customers, or of their waiting, that is worth a note
 
 
@@ -86,4 +87,11 @@ def _on_those_left_out(evidence: Evidence, top: Sequence[int]) -> Iterator[str]:
 
 def notes(evidence: Evidence, seen: View | None, top: Sequence[int]) -> list[str]:
     declared = dict.fromkeys(note for contender in evidence.contenders for note in contender.notes)
+    if evidence.search is not None:
+        seen = None
+    elif len(evidence.contenders) >= _LARGE_GRID and evidence.contenders[0].params:
+        declared[
+            f"This grid has {len(evidence.contenders):,} alternatives. If neighboring settings give similar results, "
+            ".space(...) in place of .grid(...) finds the best with far fewer replications."
+        ] = None
     return [*declared, *_on_those_left_out(evidence, top), *([] if seen is None else _on_the_method(evidence, seen))]

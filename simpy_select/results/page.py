@@ -44,6 +44,8 @@ def _assumptions(result: Summary) -> Iterator[str]:
     yield "Aims and bounds are for the mean over many runs. The risk of a single bad run is not weighed."
     yield "The model is taken as right. The probabilities cover its random noise only, not errors in it or its inputs."
     yield "Replications are independent. An event that none of them showed may have been missed."
+    if evidence.search is not None:
+        yield "Most points were not simulated. A narrow peak that none of the simulated ones touched would be missed."
     if terms.paired:
         yield "Alternatives met the same random numbers and are compared pair by pair; the means are adjusted for that."
     if terms.has_priors and not terms.exact.all():

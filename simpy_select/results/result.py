@@ -13,8 +13,9 @@ from ..errors import InputError
 from ..models.parameters import plain
 from . import comparison, files, page, tables, text
 from .measures import Interval
-from .plots import gallery, method
+from .plots import gallery, method, spaces
 from .plots import measures as measure_plots
+from .searches import measured_in
 from .summary import Figures, Summary
 
 if TYPE_CHECKING:
@@ -108,8 +109,38 @@ class Result(Figures):
         return text.notebook_html(self._summary)
 
 
+@frozen(kw_only=True, repr=False)
+class SearchResult(Result):
+    """Of a space. Its mappings hold the points simulated, and ``p_best`` and ``p_good`` rest on the fitted surface.
+
+    Attributes:
+        simulated: how many points were.
+        finalists: those that were run at least five times.
+        p_good_measured: as ``p_good``, among the finalists and from their paired replications alone.
+    """
+
+    simulated: int
+    finalists: list[str]
+    p_good_measured: float = field(eq=plain)
+
+    def plot_surface(self) -> Figure:
+        """The fitted surface along each axis through the choice, with the points visited."""
+        return gallery.surface(self._summary)
+
+    def plot_progress(self, ax: Axes | None = None) -> Axes:
+        """The estimated mean of the best point so far."""
+        return spaces.progress(self._summary, ax)
+
+
 R = TypeVar("R", bound=Result)
 
 
 def face_of(summary: Summary, kind: type[R], **more: Any) -> R:
     return kind(**{name: getattr(summary, name) for name in fields_dict(Figures)}, summary=summary, **more)
+
+
+def result_of(summary: Summary) -> Result:
+    if summary.evidence.search is None:
+        return face_of(summary, Result)
+    own, simulated = measured_in(summary), sum(map(bool, summary.counts.values()))
+    return face_of(summary, SearchResult, simulated=simulated, finalists=own.finalists, p_good_measured=own.p_good)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from ..escaping import for_console, printable
 from ..models.roster import STANDARD
+from . import searches
 from .measures import words
 from .numbers import amount, exactly, html_table, measured, percent, span, text_table
 from .summary import Summary
@@ -26,6 +27,8 @@ def headline(result: Summary) -> str:
             f"{len(result.means):,} alternative{'s' * (len(result.means) > 1)} measured. No output was named to "
             f"choose by."
         )
+    if result.best is None and result.evidence.search is not None and result.replications:
+        return "No point was found that meets the constraints." if result.finished else "There is no leader yet."
     if result.best is None:
         return "No alternative meets the constraints." if result.replications else "No replication has finished yet."
     evidence = result.evidence
@@ -73,6 +76,10 @@ def _aim(result: Summary) -> list[tuple[str, str]]:
 
 def _assurance(result: Summary) -> list[tuple[str, str]]:
     """The promise, which holds for every configuration, and the estimates, which are right on average."""
+    risk = [("At risk", f"{_risk(result)} expected loss from choosing wrongly")]
+    risk *= result.best is not None and not math.isnan(result.p_best)
+    if result.evidence.search is not None:
+        return searches.assurance(result) + risk
     if math.isnan(result.p_best):
         return []
     terms, promised, lines = result.evidence.terms, result.evidence.promised, []
@@ -87,9 +94,7 @@ def _assurance(result: Summary) -> list[tuple[str, str]]:
     if near:
         sure += f"; {percent(result.p_good)} that it is within {amount(result.tolerance)} of it"
     lines.append(("How sure", sure))
-    if result.best is not None:
-        lines.append(("At risk", f"{_risk(result)} expected loss from choosing wrongly"))
-    return lines
+    return lines + risk
 
 
 def findings(result: Summary) -> list[tuple[str, str]]:

@@ -12,6 +12,7 @@ from ..beliefs.knowledge import Knowledge
 from ..beliefs.posterior import Assessment, assess
 from ..numerics.arrays import Array
 from ..numerics.distributions import quantile
+from ..search.finals import FINALIST
 from ..study.evidence import Columns, Evidence, counts_of, objective_of, tally_of
 from ..study.policy import choice
 
@@ -24,6 +25,7 @@ class View:
     knowledge: Knowledge
     chosen: Array
     assessable: bool  # whether every alternative has a mean and a variance
+    searched: bool = False  # a lucky first replication then ranks below the finalists
 
     def assessment(self, tolerance: float) -> Assessment:
         return (
@@ -35,7 +37,8 @@ class View:
     def ranking(self) -> Array:
         """Best first: the chosen, then the others that appear feasible, then the rest."""
         now = standing(self.knowledge)
-        return np.lexsort((-now.estimate, ~now.eligible, ~self.chosen))
+        finalist = self.knowledge.count >= FINALIST * self.searched
+        return np.lexsort((-now.estimate, ~now.eligible, ~finalist, ~self.chosen))
 
     def margins(self) -> tuple[Array, Array, Array]:
         """Half-widths of 95% intervals for the means, then each one's lead over the first and its half-width."""
@@ -73,6 +76,9 @@ def view(evidence: Evidence, counts: Array | None = None) -> View | None:
     survivors = None
     if evidence.survivors is not None and counts is None and known.all():
         survivors = np.array(evidence.survivors)
+    if (found := evidence.search) is not None:
+        chosen = np.array([found.chosen and point == found.leader for point in found.points])
+        return View(present, knowledge, chosen[present], False, True)
     alone = terms.rivals == 0
     return View(
         present,

@@ -19,8 +19,10 @@ from ..errors import StoreError, warn
 from ..measures.outputs import Outputs, Unusable, Valuation
 from ..models.parameters import plain
 from ..models.roster import Contender
+from ..search.findings import findings_from
 from ..study.defaults import terms_of
 from ..study.evidence import Evidence, Replication, replication_of
+from ..study.exploration import Exploration
 from ..study.options import Options
 from ..study.state import Study, entry_of
 from .database import Database
@@ -64,16 +66,21 @@ class Archive:
         self,
         database: Database,
         study: Study,
-        identities: Mapping[int, Identity],
+        identity_of: Callable[[int], Identity],
         stale: Callable[[Mapping[int, Stored]], str | None] | None,
     ) -> None:
         """``stale`` replays some of the replications, and says how one differs."""
-        self._database, self._due = database, 0.0
+        self._database, self._study, self._due = database, study, 0.0
         self._partial: dict[tuple[int, int], dict[str, Any]] = {}  # stored, but without an output now in use
         self._change: str | None = None
         # Nothing is written until all has been read, so that a damaged file stays as it was.
         with _intact(database):
-            catalog = Catalog(database)
+            self._catalog = catalog = Catalog(database)
+        if isinstance(study, Exploration):
+            # The points of earlier runs are taken in now, so that replay can vouch for them.
+            for point in filter(None, map(study.layout.named, catalog.names)):
+                study.enroll(point)
+        identities = {i: identity_of(i) for i in range(len(study.contenders))}
         generation, found, stored = self._verified(catalog, identities, stale)
         changed = [
             identity.name for i, identity in identities.items() if i not in found and catalog.has_changed(identity)
@@ -90,11 +97,23 @@ class Archive:
         with database.together():
             database.put("seed", study.seed)
             self._series = [catalog.enter(identity, generation, found.get(i)) for i, identity in identities.items()]
-            catalog.save()
             for entry in earlier:  # made before this store was named
                 self.keep(*entry)
-            database.put("decision", _decision(study, self._series))
+            self._describe(study.evidence())
             self.checkpoint(study)
+        database.flush()
+        if isinstance(study, Exploration):
+            study.on_enrolling = lambda i: self._series.append(catalog.enter(identity_of(i), generation, None))
+
+    def _describe(self, evidence: Evidence) -> None:
+        numbers = {contender.name: n for contender, n in zip(self._study.contenders, self._series, strict=False)}
+        self._catalog.save()
+        self._database.put("decision", _decision(self._study.options, evidence, numbers))
+
+    def close(self) -> None:
+        if isinstance(self._study, Exploration):
+            self._study.on_enrolling = lambda i: None
+        self.checkpoint(self._study, now=True)
 
     @property
     def warnings(self) -> list[str]:
@@ -156,15 +175,18 @@ class Archive:
         """Store how far the study is. For a large one that is slow, so it is done less often."""
         started = time.monotonic()
         if now or started >= self._due:
-            self._database.put("progress", _progress(study.evidence()))
+            evidence = study.evidence()
+            with self._database.together():
+                if evidence.search is not None:
+                    self._describe(evidence)
+                self._database.put("progress", _progress(evidence))
             self._due = time.monotonic() + max(_CHECKPOINT_SECONDS, 50 * (time.monotonic() - started))
 
 
-def _decision(study: Study, series: list[int]) -> dict[str, Any]:
-    options, evidence = study.policy.options, study.evidence()
+def _decision(options: Options, evidence: Evidence, series: Mapping[str, int]) -> dict[str, Any]:
     alternatives = [
         {
-            "series": number,
+            "series": series[contender.name],
             "name": contender.name,
             "params": contender.params,
             "value": attrs.asdict(contender.valuation),
@@ -173,7 +195,7 @@ def _decision(study: Study, series: list[int]) -> dict[str, Any]:
             "eta": contender.eta,
             "prior": contender.prior and attrs.asdict(contender.prior),
         }
-        for number, contender in zip(series, study.contenders, strict=True)
+        for contender in evidence.contenders
     ]
     return plain(
         {
@@ -197,6 +219,7 @@ def _progress(evidence: Evidence) -> dict[str, Any]:
         "eta": evidence.terms.eta.tolist(),
         "stop_reason": evidence.stop_reason,
         "capped": evidence.capped,
+        "search": evidence.search and plain(attrs.asdict(evidence.search)),
         "void": evidence.void,
         "promised": evidence.promised,
         "survivors": evidence.survivors,
@@ -235,6 +258,7 @@ def read_evidence(path: str | os.PathLike[str]) -> Evidence:
             minimize=options.minimize,
             seed=database.get("seed"),
             baseline=decision.get("baseline"),
+            search=progress.get("search") and findings_from(progress["search"]),
             void=progress.get("void", False),
             promised=progress.get("promised"),
             snapshots=[np.array(counts) for counts in progress["snapshots"]],

@@ -53,7 +53,7 @@ class Database:
             raise StoreError(f"store must be the path of a file, such as 'study.db', not {path!r}.")
         self.name, self._path = os.fspath(path), Path(path).expanduser().resolve()
         self._queue: list[tuple[str, tuple[Any, ...]]] = []
-        self._mutex, self._closing = threading.Lock(), threading.Event()
+        self._mutex, self._closing = threading.RLock(), threading.Event()
         self._error: StoreError | None = None
         self._reader: sqlite3.Connection | None = None
         with self.explained(), contextlib.ExitStack() as undo:
@@ -191,7 +191,6 @@ class Database:
         """What is written within this is committed at once."""
         with self._mutex:
             yield
-        self.flush()
 
     def flush(self) -> bool:
         """False if another program has locked the file. The writes then stay in the queue."""

@@ -23,25 +23,28 @@ class Identity(NamedTuple):
     params: str
 
 
-def identity_of(name: str, job: Job, crn: bool, anatomies: dict[tuple[int, ...], Anatomy]) -> Identity:
-    """``anatomies`` remembers the code that alternatives share."""
-    parts = job.function, job.reader.output if callable(job.reader.output) else None, job.reader.npv
-    if (key := tuple(map(id, parts))) not in anatomies:
-        anatomies[key] = Anatomy(*parts)
-    code = anatomies[key]
-    whole = Anatomy(
-        code.digest,
-        sorted(job.params.items()),
-        None if job.until is None else float(job.until),
-        *[job.warm_up] * bool(job.warm_up),
-    )
-    return Identity(
-        name.encode(errors="backslashreplace").decode(),
-        whole.digest,
-        code.portable and whole.portable,
-        json.dumps({"crn": crn, "ledger_rate": job.ledger_rate}),
-        json.dumps(plain(job.params)),
-    )
+class Identities:
+    """Each is taken once, before any run can have changed a parameter or a global in place."""
+
+    def __init__(self) -> None:
+        self._code: dict[tuple[int, ...], Anatomy] = {}
+        self._known: dict[str, Identity] = {}
+
+    def of(self, name: str, job: Job, crn: bool) -> Identity:
+        if name not in self._known:
+            parts = job.function, job.reader.output if callable(job.reader.output) else None, job.reader.npv
+            if (key := tuple(map(id, parts))) not in self._code:
+                self._code[key] = Anatomy(*parts)
+            code, until = self._code[key], None if job.until is None else float(job.until)
+            whole = Anatomy(code.digest, sorted(job.params.items()), until, *[job.warm_up] * bool(job.warm_up))
+            self._known[name] = Identity(
+                name.encode(errors="backslashreplace").decode(),
+                whole.digest,
+                code.portable and whole.portable,
+                json.dumps({"crn": crn, "ledger_rate": job.ledger_rate}),
+                json.dumps(plain(job.params)),
+            )
+        return self._known[name]
 
 
 class Series(NamedTuple):
@@ -83,6 +86,10 @@ class Catalog:
                     elif self._undecided(series, identity, replaying):
                         found.setdefault(series.generation, {}).setdefault(i, series)
         return dict(sorted(found.items(), reverse=True))
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._by_name)
 
     def has_changed(self, identity: Identity) -> bool:
         stored = self._by_name.get(identity.name, ())

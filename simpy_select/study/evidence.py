@@ -17,6 +17,7 @@ from ..measures.observations import TOTALS
 from ..measures.outputs import VALUE, Outputs, Valuation
 from ..models.roster import Contender
 from ..numerics.arrays import Array
+from ..search.findings import Findings
 
 
 class Replication(NamedTuple):
@@ -121,6 +122,7 @@ class Evidence:
     stop_reason: str | None  # None while unfinished
     capped: bool
     value_title: str = VALUE  # of the column that held the values, in a file
+    search: Findings | None = None  # of a space
     baseline: int | None = None
     void: bool = False  # the replications are copies, and say nothing of the noise
     promised: float | None = None  # the confidence that a sequential test has established

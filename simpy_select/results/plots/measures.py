@@ -55,7 +55,9 @@ def tradeoff(result: Summary, x: Any, y: Any, ax: Axes | None = None, maximize: 
     measures, names = result.measures, short_names(result)
     outputs = measures.checked(x), measures.checked(y)
     (xs, x_error), (ys, y_error) = (_columns(measures.intervals(output)) for output in outputs)
-    ax, drawn = axes(ax), np.flatnonzero(np.isfinite(xs + ys))
+    # Of a search, the points run once would hide the others.
+    enough = np.array(list(result.counts.values())) > (result.evidence.search is not None)
+    ax, drawn = axes(ax), np.flatnonzero(np.isfinite(xs + ys) & enough)
     signs = [_direction(result, output, [maximize] if isinstance(maximize, str) else maximize) for output in outputs]
     front = drawn[unbeaten(signs[0] * xs[drawn], signs[1] * ys[drawn])]
     chosen = [measures.positions[name] for name in result.top if name in measures.positions]
