@@ -29,14 +29,14 @@ def shortened(text: str, width: int) -> str:
 
 
 def distinct_short(names: Sequence[str], width: int) -> list[str]:
-    """Each shortened, and no two alike. Of name(a=1, b=2), the words are cut before any value is."""
+    """Each shortened, and no two alike. Of name(a=1, b=2), the words are cut, and then dropped, before any value is."""
     short = [shortened(name, width) for name in names]
-    for letters in (14, 10, 6, 3):
-        if max(map(len, names), default=0) <= width:
-            break
-        cut = [re.sub(r"[^\W\d]\w+(?=[=(])", lambda word: shortened(word[0], letters), name) for name in names]  # noqa: B023
-        if max(map(len, cut)) <= width and len(set(cut)) == len(set(names)):
-            return cut
+    if max(map(len, names), default=0) > width:
+        words = re.compile(r"[^\W\d]\w*(?=[=(])")
+        abridged = [words.sub(lambda word: shortened(word[0], 10), name) for name in names]
+        for cut in (abridged, [re.sub(r"\b[^\W\d]\w*=", "", name) for name in abridged]):
+            if max(map(len, cut)) <= width and len(set(cut)) == len(set(names)):
+                return cut
     times = Counter(short)
     return [name if times[brief] > 1 else brief for name, brief in zip(names, short, strict=True)]
 

@@ -8,7 +8,7 @@ from helpers import sample_near
 from scipy import linalg, stats
 
 import simpy_select as ss
-from examples import call_center, capacity, emergency_department, inventory
+from examples import call_center, capacity, emergency_department, inventory, shifts
 from simpy_select.selector import varied
 
 EXACT = [114.1763, 112.7424, 130.5498, 130.6992, 147.3821]
@@ -91,3 +91,19 @@ def test_emergency_department():
     change = result.difference(result.best, "door_to_doctor.p95")
     assert result.params == {"nurses": 2, "doctors": 6} and change.high < 0 and not result.warnings
     assert result.outputs[result.best]["doctor.utilization"] == pytest.approx(8 / 60 * 24.8 / 6, rel=0.03)
+
+
+def test_shifts_meet_the_target_on_fresh_days_for_less_than_erlang_c_asks():
+    def agents_for(calls):
+        load = calls * shifts.HANDLING
+        for n in range(int(load) + 1, 30):
+            busy = stats.poisson.pmf(n, load) * n / (n - load)
+            waits = busy / (busy + stats.poisson.cdf(n - 1, load))
+            if waits * math.exp(-(n - load) * shifts.PROMPT / shifts.HANDLING) <= 0.2:
+                return n
+
+    result = varied(shifts.study, {"seed": 0}).run()
+    by_shift = dict(zip(shifts.WAGES, map(agents_for, shifts.CALLS_PER_MINUTE), strict=True))
+    assert result.means[result.best] < shifts.payroll(**by_shift)
+    days = values(ss.Alternative(shifts.day, params=result.params, output="service_level"), 300)
+    assert np.mean(days) > 0.8 - 3 * stats.sem(days)

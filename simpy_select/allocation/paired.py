@@ -54,8 +54,11 @@ def wanted(rule: Paired, knowledge: Knowledge, n: Array, rng: np.random.Generato
         idle |= largest(untried(knowledge))
         if idle.any():
             extra = np.where(idle, _toward_confidence(knowledge, Promise(terms.confidence, None), n, False), extra)
-    if terms.promise and (idle := ~largest(worth_pursuing(knowledge))).any():
-        extra = np.where(idle, _toward_confidence(knowledge, promise, n, True), extra)
+    if terms.promise:
+        # While waiting is free no contest ever closes, and it is confidence that stops the study.
+        free = not terms.has_costs and Beliefs(knowledge).best_value <= terms.status_quo
+        if (idle := ~largest(worth_pursuing(knowledge)) | free).any():
+            extra = np.where(idle, _toward_confidence(knowledge, promise, n, True), extra)
     return extra
 
 

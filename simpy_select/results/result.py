@@ -116,7 +116,7 @@ class SearchResult(Result):
     Attributes:
         simulated: how many points were.
         finalists: those that were run at least five times.
-        p_good_measured: as ``p_good``, among the finalists and from their paired replications alone.
+        p_good_measured: as ``p_good``, among the finalists and from their paired replications alone, or NaN.
     """
 
     simulated: int

@@ -32,7 +32,7 @@ def measured_in(result: Summary) -> Measured:
     )
     keep = counts >= FINALIST
     names = [contender.name for contender, kept in zip(evidence.contenders, keep, strict=True) if kept]
-    if result.best not in names or evidence.void:
+    if result.best not in names or len(names) < 2 or evidence.void:
         return Measured(names, math.nan, neighbors)
     rows = np.flatnonzero(keep).tolist()
     among = evolve(
@@ -61,8 +61,10 @@ def assurance(result: Summary) -> list[tuple[str, str]]:
             f"replications alone; {own.neighbors} of its {len(found.neighbors)} neighbors were run too"
         )
         lines.append(("Measured", sentence))
+    elif own.finalists == [result.best]:
+        lines.append(("Measured", "only the choice itself; no rival was run often enough to compare"))
     if not math.isnan(result.p_good):
-        claim = "no point is feasible" if result.best is None else f"it is {near} of all points"
+        claim = "no point is feasible" if result.best is None else f"the choice is {near} of all points"
         basis = (
             "the points not simulated are like those that were"
             if found.roughness > ROUGH

@@ -55,6 +55,10 @@ def test_a_plain_script_needs_no_wrapper(command, tmp_path):
     )
     found = json.loads(command("run plain.py --vary N=0.5..1.5:0.5 --vary MODE=a,b --output x --seed 0 --json"))
     assert found["params"] == {"N": 1.5, "MODE": "b"} and len(found["means"]) == 6
+    found = json.loads(
+        command("run plain.py --vary N=1..500 --output x --minimize --search --budget 90 --seed 0 --json")
+    )
+    assert found["params"] == {"N": 1} and found["simulated"] < found["replications"] <= 90
     assert "Did you mean 'MODE'" in command("run plain.py --vary mode=1..2 --output x", 2)
     assert "must rise" in command("run plain.py --vary N=3..1 --output x", 2)
 

@@ -270,6 +270,24 @@ def test_version_1_opens_whole_and_resumes_without_running(tmp_path, monkeypatch
     assert stored_model.study().run(store=copy).replications == 40 and sql(copy, "SELECT * FROM series") == rows
 
 
+@pytest.mark.parametrize("kind", ["study", "search"])
+def test_version_2_opens_whole_and_resumes(kind, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(DATA)
+    study = getattr(importlib.import_module("stored_models_v2"), kind)
+    copy, expected = (
+        shutil.copy(DATA / f"{kind}_v2.db", tmp_path),
+        json.loads((DATA / "studies_v2.json").read_text())[kind],
+    )
+    loaded = ss.load(copy)
+    assert (loaded.best, loaded.counts, loaded.seed) == (expected["best"], expected["counts"], expected["seed"])
+    assert loaded.outputs[loaded.best] == pytest.approx(expected["outputs"])
+    assert ("Against the baseline" if kind == "study" else "surface") in str(loaded)
+    rows = sql(copy, "SELECT id, name, model FROM series")
+    study().run(store=copy)
+    after = sql(copy, "SELECT id, name, model FROM series")
+    assert after[: len(rows)] == rows and len({name for _, name, _ in after}) == len(after)
+
+
 def test_a_model_typed_at_a_prompt_resumes(tmp_path):
     script = """
         import warnings, simpy_select as ss
