@@ -54,10 +54,12 @@ def wanted(rule: Paired, knowledge: Knowledge, n: Array, rng: np.random.Generato
         idle |= largest(untried(knowledge))
         if idle.any():
             extra = np.where(idle, _toward_confidence(knowledge, Promise(terms.confidence, None), n, False), extra)
-    if terms.promise:
-        # While waiting is free no contest ever closes, and it is confidence that stops the study.
-        free = not terms.has_costs and Beliefs(knowledge).best_value <= terms.status_quo
-        if (idle := ~largest(worth_pursuing(knowledge)) | free).any():
+    if priced and (terms.promise or not terms.has_costs):
+        # While waiting is free a contest hardly ever closes, so value is no guide.
+        idle = (Beliefs(knowledge).best_value <= terms.status_quo) & (not terms.has_costs)
+        if terms.promise:
+            idle |= ~largest(worth_pursuing(knowledge))
+        if idle.any():
             extra = np.where(idle, _toward_confidence(knowledge, promise, n, True), extra)
     return extra
 

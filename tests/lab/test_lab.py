@@ -13,6 +13,7 @@ from simpy_select import allocation, lab, stopping
 from simpy_select.lab import lockstep
 from simpy_select.lab import runs as lab_runs
 from simpy_select.lab.noise import uniform
+from simpy_select.study.defaults import plan
 
 POLICIES = [
     *({"allocation": rule, "stopping": stopping.Budget(120)} for rule in ALLOCATIONS),
@@ -34,7 +35,7 @@ def test_lab_and_selector_decide_alike(policy):
     runs = 1 if isinstance(policy.get("allocation"), allocation.TopTwo) else 4
     scenario, options = lab.Normal([0, 0.9, 0.3], [1, 1.5, 0.7]), {"cost": 0.003, "max_replications": 300} | policy
     found = lab.evaluate(scenario, runs=runs, seed=3, **options)
-    chunk = lockstep.Chunk(scenario, lab_runs._policy(scenario, dict(options)), 3, 0, runs)
+    chunk = lockstep.Chunk(scenario, plan(*lab_runs._terms(scenario, dict(options))), 3, 0, runs)
     truth = {name: values[:, :, None] for name, values in chunk.configurations().items()}
     outputs = scenario.outputs(truth, uniform(chunk.noise_keys().reshape(runs, 3, 1), np.arange(2000)))
     for run in range(runs):
