@@ -25,7 +25,8 @@ def model(seed, streams, mean):
 
 models = model.grid(mean=[0, 0.01, 0.02, 0.03])
 study = ss.Selector(models, stopping=ss.stopping.Budget({replications}), seed=1, check_models=False)
-result = study.run() if sys.argv[1] == "plain" else study.run(store="study.db", workers={workers})
+# Replays would be counted as replications that a kill had lost.
+result = study.run() if sys.argv[1] == "plain" else study.run(store="study.db", workers={workers}, verify=False)
 print(json.dumps(result.to_dict() | {{"discarded": 0}}))
 """
 
