@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -106,6 +108,16 @@ def _evidence(samples: Samples, options: Options, cost: float, baseline: str | N
     return evidence, policy
 
 
+def _look_alikes(names: Sequence[str]) -> list[str]:
+    """A slip in typing makes a second alternative of the same one."""
+    seen: dict[str, str] = {}
+    for name in names:
+        key = re.sub(r"\.+$", "", unicodedata.normalize("NFKC", name).casefold())
+        if (first := seen.setdefault(key, name)) != name:
+            return [f"{first!r} and {name!r} were read as two alternatives. If they are one, spell them alike."]
+    return []
+
+
 def _decide(evidence: Evidence, policy: Policy, counts: Array, batch: int | None, notes: list[str]) -> Advice:
     stop, reason, seen = False, "more replications are worth running", view(evidence)
     if seen is None or counts.min() < 2:
@@ -206,4 +218,6 @@ def advise(
     samples, notes = samples_of(table, wishes), table.notes
     del table  # the larger part of the memory
     samples = _aligned(samples) if paired else samples
-    return _decide(*_evidence(samples, options, price or 0.0, baseline), samples.counts, size, notes)
+    return _decide(
+        *_evidence(samples, options, price or 0.0, baseline), samples.counts, size, notes + _look_alikes(samples.names)
+    )

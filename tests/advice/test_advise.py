@@ -205,3 +205,9 @@ def test_advice_follows_the_evidence():
     assert ss.advise({"a": [1], "b": [2, 3]}).next == {"a": 4, "b": 3}
     with pytest.raises(ss.SelectError, match="row 2, column 'a'"):
         ss.advise({"a": [1, np.nan, 2], "b": [2, 3, 4]})
+
+
+@pytest.mark.parametrize("slip", ["NORTH", "north.", "\uff4e\uff4f\uff52\uff54\uff48"])
+def test_names_that_look_alike_get_a_note(slip):
+    assert any("spell them alike" in note for note in ss.advise({"north": [1, 2, 4], slip: [2, 3, 7]}).notes)
+    assert not any("spell" in note for note in ss.advise({"north": [1, 2, 4], "south": [2, 3, 7]}).notes)
