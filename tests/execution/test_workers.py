@@ -82,14 +82,17 @@ def test_dask_changes_nothing():
 def test_dask_does_not_multiply_the_retries(tmp_path):
     from dask.distributed import Client, LocalCluster
 
-    def fatal():
-        (tmp_path / str(os.getpid())).touch()
-        os._exit(1)
+    def fatal(seed):
+        # One replication alone is fatal, since each has attempts of its own.
+        if all(death.name.startswith(f"{seed}-") for death in tmp_path.iterdir()):
+            (tmp_path / f"{seed}-{os.getpid()}").touch()
+            os._exit(1)
+        return seed % 100
 
     cluster = LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
     with cluster, Client(cluster) as client, pytest.raises(ss.ReplicationError, match="died 3 times"):
         ss.Selector([fatal], check_models=False).run(executor=client)
-    assert len(list(tmp_path.iterdir())) <= 4
+    assert len(list(tmp_path.iterdir())) <= 3
 
 
 def test_a_worker_that_loky_recycles_gets_the_model_again(monkeypatch):
