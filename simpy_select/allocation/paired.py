@@ -56,7 +56,7 @@ def wanted(rule: Paired, knowledge: Knowledge, n: Array, rng: np.random.Generato
             extra = np.where(idle, _toward_confidence(knowledge, Promise(terms.confidence, None), n, False), extra)
     if priced and (terms.promise or not terms.has_costs):
         # While waiting is free a contest hardly ever closes, so value is no guide.
-        idle = (Beliefs(knowledge).best_value <= terms.status_quo) & (not terms.has_costs)
+        idle = (knowledge.best_value <= terms.status_quo) & (not terms.has_costs)
         if terms.promise:
             idle |= ~largest(worth_pursuing(knowledge))
         if idle.any():
