@@ -1,6 +1,6 @@
 """Spaces to search, each with exact means. All are minimized.
 
-Those in SET_ASIDE were written before the search was designed, and first run after that.
+Those in SET_ASIDE played no part in the design of the search, which first ran on them after that.
 """
 
 import functools
@@ -106,6 +106,57 @@ def plateau(**x):
     return 10 + np.minimum((z**2) @ [30, 20, 20, 10, 5], 8)
 
 
+def hartmann(**x):
+    """His six-dimensional function, with its published coefficients. It has two deep basins."""
+    widths = [
+        [10, 3, 17, 3.5, 1.7, 8],
+        [0.05, 10, 17, 0.1, 8, 14],
+        [3, 3.5, 1.7, 10, 17, 8],
+        [17, 8, 0.05, 10, 0.1, 14],
+    ]
+    centers = [
+        [1312, 1696, 5569, 124, 8283, 5886],
+        [2329, 4135, 8307, 3736, 1004, 9991],
+        [2348, 1451, 3522, 2883, 3047, 6650],
+        [4047, 8828, 8732, 5743, 1091, 381],
+    ]
+    apart = (widths * (stacked(x)[..., None, :] - np.array(centers) / 1e4) ** 2).sum(-1)
+    return 20 - 3 * np.exp(-apart) @ [1, 1.2, 3, 3.2]
+
+
+def ripples(**x):
+    """A bowl with a dip about every seven steps, as batch sizes give."""
+    z = stacked(x) - np.array([0.3, 0.65, 0.55])
+    return 40 + (20 * z**2 + 0.5 * (1 - np.cos(35 * z))).sum(-1)
+
+
+class Stocks(lab.Landscape):
+    """Five products with lognormal demands, each over three weeks. Stock above 200 in all needs rented space."""
+
+    MEDIAN, SIGMA, SHORT = (
+        np.array([20, 35, 50, 25, 40]),
+        np.array([0.5, 0.3, 0.25, 0.7, 0.4]),
+        np.array([4, 9, 3, 6, 2]),
+    )
+
+    def __init__(self):
+        super().__init__(self._mean, {f"x{i}": range(10, 86, 5) for i in range(5)})
+
+    def _cost(self, stock, short):
+        return (stock + (1 + self.SHORT) * short).sum(-1) / 10 + np.maximum(stock.sum(-1) - 200, 0) / 8
+
+    def _mean(self, **x):
+        stock = stacked(x)
+        z = np.log(self.MEDIAN / stock) / self.SIGMA
+        demand = self.MEDIAN * np.exp(self.SIGMA**2 / 2)
+        return self._cost(stock, demand * special.ndtr(z + self.SIGMA) - stock * special.ndtr(z))
+
+    def outputs(self, params, seeds):
+        stock = stacked(params)
+        demand = self.MEDIAN * np.exp(self.SIGMA * special.ndtri(uniforms(seeds, 15)).reshape(-1, 3, 5))
+        return self._cost(stock, np.maximum(demand - stock[:, None], 0).mean(1))
+
+
 class Problem(NamedTuple):
     make: Any
     cost: float
@@ -125,8 +176,11 @@ PROBLEMS = {
         1e-3,
     ),
     "plateau": Problem(lambda: lab.Landscape(plateau, axes(8, 13), sd=0.7, shared=1, best=10), 1e-3),
+    "Hartmann": Problem(lambda: lab.Landscape(hartmann, axes(6, 11), sd=0.5, shared=1), 2e-3),
+    "ripples": Problem(lambda: lab.Landscape(ripples, axes(3, 41), sd=0.8, shared=1.5), 1e-3),
+    "stocks": Problem(Stocks, 1e-3),
 }
-SET_ASIDE = ("valley", "categories, uneven noise", "plateau")
+SET_ASIDE = ("Hartmann", "ripples", "stocks")
 
 
 @functools.cache

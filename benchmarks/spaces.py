@@ -16,14 +16,14 @@ from .speed import in_a_process
 MOST_TRIALS = 400
 
 
-def tpe_regrets(landscape, replications, trials, run):
+def tpe_regrets(landscape, replications, run):
     """After each trial, the true loss of the best so far. Every trial has the same seeds."""
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study, layout = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=run)), landscape.layout
-    seeds, best, regrets = mix(np.array([run + 1], np.uint64), np.arange(replications)), (math.inf, 0), []
-    for _ in range(trials):
+    seeds, best = mix(np.array([run + 1], np.uint64), np.arange(replications)), (math.inf, 0)
+    while True:
         trial = study.ask()
         point = [
             trial.suggest_int(name, 0, size - 1) if ordered else trial.suggest_categorical(name, range(size))
@@ -33,21 +33,20 @@ def tpe_regrets(landscape, replications, trials, run):
         ]
         study.tell(trial, value := landscape.outputs(landscape.params([point] * replications), seeds).mean())
         best = min(best, (value, landscape.mean(**landscape.params([point]))[0] - landscape.best(-1)))
-        regrets.append(best[1])
-    return regrets
+        yield best[1]
 
 
 def tuned_tpe(landscape, cost, runs):
     """The least loss over every budget, and 1 to 64 replications a trial. A repeated trial is charged again."""
     best = lab.Estimate(math.inf, 0), ""
-    for replications in (4, 2, 8, 16, 1, 32, 64):
-        # No budget that costs more than the best loss so far can beat it.
-        trials = int(min(MOST_TRIALS, best[0].mean / (cost * replications)))
-        if trials >= 10:
-            losses = np.array([tpe_regrets(landscape, replications, trials, run) for run in range(runs)])
-            losses += cost * replications * np.arange(1, trials + 1)
-            at = losses.mean(0).argmin()
-            best = min(best, (mean_of(losses[:, at]), f"{at + 1} × {replications}"), key=lambda each: each[0].mean)
+    for replications in (8, 4, 2, 1, 16, 32, 64):
+        studies = [tpe_regrets(landscape, replications, run) for run in range(runs)]
+        for trials in range(1, MOST_TRIALS + 1):
+            # No budget that costs more than the best loss so far can beat it.
+            if (spent := cost * replications * trials) >= best[0].mean:
+                break
+            loss = mean_of(spent + np.array([next(study) for study in studies]))
+            best = min(best, (loss, f"{trials} × {replications}"), key=lambda each: each[0].mean)
     return best
 
 
@@ -57,7 +56,7 @@ def against_optuna(quick, workers):
     def row(name):
         landscape, cost = PROBLEMS[name].make(), PROBLEMS[name].cost
         ours = lab.evaluate(landscape, runs=2 if quick else 40, seed=0, cost=cost, minimize=True, workers=workers)
-        theirs, tuning = tuned_tpe(landscape, cost, 2 if quick else 10)
+        theirs, tuning = tuned_tpe(landscape, cost, 2 if quick else 20)
         ratios.append(ours.loss.mean / theirs.mean)
         shape = [
             name + " (set aside)" * (name in SET_ASIDE),
