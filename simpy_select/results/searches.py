@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from attrs import evolve
 
-from ..search.field import ROUGH
 from ..search.finals import FINALIST, NEIGHBOR
 from ..study.evidence import counts_of
+from ..surface.field import ROUGH
 from .numbers import amount, percent
 from .summary import Summary
 from .view import view

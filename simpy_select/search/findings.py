@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
+from ..surface.threads import one_thread
 from .lattice import Point
 from .searcher import Searcher
 
@@ -58,7 +59,7 @@ def _slices(searcher: Searcher, center: Point, labels: Mapping[str, Callable[[in
             places = lattice.coordinates(list(line.values()))
             found = field.at(places, np.array([searcher.record.number.get(point, -1) for point in line.values()]))
             reach, kept = 1.96 * np.sqrt(found.variance), field.log_on_scale(places) > -1
-            mean, low, high = (field.unwarped(found.mean + side * reach)[kept].tolist() for side in (0, -1, 1))
+            mean, low, high = (field.warp.undone(found.mean + side * reach)[kept].tolist() for side in (0, -1, 1))
             positions = np.array(list(line))[kept].tolist()
             ordered = bool(lattice.ordered[axis])
             yield Slice(
@@ -73,6 +74,7 @@ def _slices(searcher: Searcher, center: Point, labels: Mapping[str, Callable[[in
             )
 
 
+@one_thread()
 def findings_of(searcher: Searcher, labels: Mapping[str, Callable[[int], str]]) -> Findings:
     lattice = searcher.lattice
     estimated = lattice.everything is None and lattice.allowed != lattice.size

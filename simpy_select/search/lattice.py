@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array
+from ..surface.kernel import distances
 
 Point = tuple[int, ...]
 
@@ -24,6 +25,8 @@ class Lattice:
     def __init__(self, sizes: Sequence[int], ordered: Sequence[bool], where: Callable[[Point], bool] | None) -> None:
         self.sizes, self.ordered = np.array(sizes, np.int64), np.array(ordered, bool)
         self.size = math.prod(sizes)
+        self.steps = np.where(self.ordered, 1 / np.maximum(self.sizes - 1, 1), 1)
+        """The distance between neighbors along each axis."""
         self._where = where
         self._verdicts: dict[Point, bool] = {}
         self.everything: list[Point] | None = None
@@ -71,9 +74,7 @@ class Lattice:
 
     def coordinates(self, points: Sequence[Point]) -> Array:
         """From 0 to 1 along an ordered axis, by position, so that values in a geometric series are evenly spaced."""
-        return np.array(points, float).reshape(-1, len(self.sizes)) / np.where(
-            self.ordered, np.maximum(self.sizes - 1, 1), 1
-        )
+        return np.array(points, float).reshape(-1, len(self.sizes)) * self.steps
 
     def draw(self, rng: np.random.Generator, n: int) -> list[Point]:
         """About ``n`` allowed points at random; fewer where they are hard to come by."""
@@ -91,14 +92,14 @@ class Lattice:
         if len(pool) <= n:
             return pool
         places, chosen = self.coordinates(pool), []
-        nearest = self.distances(places, self.coordinates(taken[-2000:]), 1.0).min(1, initial=np.inf)
+        nearest = self.distances(places, self.coordinates(taken[-2000:])).min(1, initial=np.inf)
         for group in np.array_split(np.arange(len(pool)), n):
             chosen.append(best := int(group[nearest[group].argmax()]))
-            nearest = np.minimum(nearest, self.distances(places, places[[best]], 1.0)[:, 0])
+            nearest = np.minimum(nearest, self.distances(places, places[[best]])[:, 0])
         return [pool[at] for at in chosen]
 
-    def distances(self, first: Array, second: Array, lengths: Array | float) -> Array:
-        return distances(first, second, self.ordered, np.broadcast_to(lengths, self.ordered.shape))
+    def distances(self, first: Array, second: Array) -> Array:
+        return distances(first, second, self.ordered)
 
     def near(self, rng: np.random.Generator, centers: Sequence[Point], n: int) -> list[Point]:
         """Allowed points around the centers, at every scale from one step to the whole range."""
@@ -151,14 +152,3 @@ class Lattice:
             found += steps
             stuck += [axis] * (not steps and size > 1)
         return found + (self.swaps(point, stuck)[:_MOST_NEIGHBORS] if stuck else [])
-
-
-def distances(first: Array, second: Array, ordered: Array, lengths: Array) -> Array:
-    """In units of each axis's length. Any two categories are 1 apart."""
-    a, b = ((each[:, ordered] - 0.5) / lengths[ordered] for each in (first, second))
-    squares = a @ (-2 * b.T)
-    squares += (a * a).sum(1)[:, None]
-    squares += (b * b).sum(1)
-    for axis in np.flatnonzero(~ordered):
-        squares += (first[:, axis, None] != second[:, axis]) / lengths[axis] ** 2
-    return np.sqrt(np.maximum(squares, 0, out=squares), out=squares)

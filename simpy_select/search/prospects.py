@@ -13,7 +13,7 @@ import scipy  # its submodules load on first use
 from ..beliefs.knowledge import DEFAULT_TOLERANCE_SHARE
 from ..numerics.arrays import Array
 from ..numerics.distributions import log_linear_loss
-from .field import ROUGH, Field, Outlook
+from ..surface.field import ROUGH, Field, Outlook
 from .lattice import Lattice, Point
 from .record import Goal, Record
 
@@ -86,7 +86,7 @@ class Prospects:
             self.mean, self.standard = np.array(list(map(goal.known, points))), goal.standard
             self._dust = 1e-12 * float(np.abs(self.mean).max()) + 1e-100
         else:
-            self.mean, self.standard, self._dust = self._outlook.mean, float(value.warped(goal.standard)), 0.0
+            self.mean, self.standard, self._dust = self._outlook.mean, float(value.warp(goal.standard)), 0.0
             on_scale = value.log_on_scale(places)
             self.log_feasible, self.log_surely_feasible = (
                 self.log_feasible + on_scale,
@@ -141,7 +141,7 @@ class Prospects:
         longest = np.argsort(-self._record.counts, kind="stable")[:2]
         variances = [self._record.series[0][i].var(ddof=1) for i in longest if len(self._record.series[0][i]) > 1]
         # Without noise a tie on a plateau could never be settled, so the surface's own scale stands in.
-        return DEFAULT_TOLERANCE_SHARE * (math.sqrt(np.mean(variances or [0])) or self._value.unit / 10)
+        return DEFAULT_TOLERANCE_SHARE * (math.sqrt(np.mean(variances or [0])) or self._value.spread / 10)
 
     def covariance(self, rows: Array) -> Array:
         """Of the leads."""

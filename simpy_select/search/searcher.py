@@ -9,9 +9,10 @@ import numpy as np
 from ..beliefs.knowledge import DEFAULT_TOLERANCE_SHARE
 from ..errors import InputError
 from ..numerics.arrays import Array
+from ..surface.field import ROUGH, Field
+from ..surface.threads import one_thread
 from . import finals
 from .batches import next_batch
-from .field import ROUGH, Field
 from .lattice import Lattice, Point
 from .prospects import Bound, Odds, Prospects
 from .record import Goal, Record
@@ -33,9 +34,9 @@ class Searcher:
     def __init__(self, lattice: Lattice, goal: Goal, seed: int) -> None:
         self.lattice, self.goal, self.record = lattice, goal, Record(len(goal.constraints))
         self._rng = np.random.default_rng([seed, 1])
-        self.value = None if goal.known else Field(lattice)
+        self.value = None if goal.known else Field(lattice.ordered, lattice.steps)
         self._sides = [
-            (Field(lattice), sign, limit, number)
+            (Field(lattice.ordered, lattice.steps), sign, limit, number)
             for number, constraint in enumerate(goal.constraints, 1)
             for sign, limit in zip((1.0, -1.0), constraint.bounds, strict=True)
             if math.isfinite(limit)
@@ -78,7 +79,7 @@ class Searcher:
         feasible = np.ones(len(places), bool)
         for field, sign, limit, number in self._sides:
             field.learn(places, record.series[number], limit)
-            feasible &= sign * (field.averages - limit) >= 0
+            feasible &= sign * (field.sample.averages - limit) >= 0
             leeway = self.goal.constraints[number - 1].tolerance
             usual = DEFAULT_TOLERANCE_SHARE * record.series[number][counts.argmax()].std()
             bounds.append(Bound(field, sign, limit, float(usual) if leeway is None else leeway, number))
@@ -104,7 +105,10 @@ class Searcher:
         carried = record.points[-8:] if self.prospects is None else best(self.prospects, _CARRIED)
         visited = record.points
         if len(visited) > _REVISITED and self.value is not None:
-            hope = self.value.averages + np.sqrt(self.value.white_at(lattice.coordinates(visited)) / record.counts) * 3
+            hope = (
+                self.value.sample.averages
+                + np.sqrt(self.value.noise.at(lattice.coordinates(visited)) / record.counts) * 3
+            )
             visited = [visited[at] for at in np.argsort(-hope)[: max(_REVISITED, len(visited) // 3)]] + visited[-100:]
         first = among(visited, carried, self._drawn, lattice.near(rng, carried[:20], _NEAR))
         centers = best(first, 10)
@@ -117,6 +121,7 @@ class Searcher:
         settling = [] if self._settling is None else [self._settling]
         return among(kept, settling, around, lattice.near(rng, centers[:1] * 3 + centers, _NEAR))
 
+    @one_thread()
     def odds(self) -> Odds:
         assert self.prospects is not None
         self._odds = self._odds or self.prospects.odds(self._drawn)
@@ -148,16 +153,14 @@ class Searcher:
         places, peers = lattice.coordinates(record.points[:_REVISITED]), 2 * len(lattice.sizes) + 1
         if len(places) <= 2 * peers:
             return []
-        apart, averages = lattice.distances(places, places, 1.0), value.averages[: len(places)]
+        apart, averages = lattice.distances(places, places), value.sample.averages[: len(places)]
         nearest = np.argpartition(apart, peers, axis=1)[:, : peers + 1]
         reach, around = np.take_along_axis(apart, nearest, 1).mean(1), averages[nearest]
         height = np.minimum(averages - np.median(around, axis=1), 3 * (averages - np.sort(around)[:, -2]))
-        away = (
-            lattice.distances(places, lattice.coordinates([prospects.points[prospects.leader]]), 1.0)[:, 0] > 2 * reach
-        )
+        away = lattice.distances(places, lattice.coordinates([prospects.points[prospects.leader]]))[:, 0] > 2 * reach
         height[~away | (averages < around.max(1))] = 0
         height[list(self._followed)] = 0
-        if height[at := int(height.argmax())] < _SURPRISING * value.noise:
+        if height[at := int(height.argmax())] < _SURPRISING * value.noise_sd:
             return []
         self._followed.add(at)
         value.doubt_the_shape()
@@ -182,6 +185,7 @@ class Searcher:
         steps = max(min(longest - have, have + 1), batch.get(leader, 0), int(have < 3))
         return batch | {leader: steps} if steps > 0 else batch
 
+    @one_thread()
     def step(self, cost: float | None, level: float | None, room: float) -> dict[Point, int]:
         """The further replications of each point, at most ``room`` in all. None are asked for once it has stopped.
 
@@ -197,7 +201,7 @@ class Searcher:
         if prospects.leader is not None:
             lead = prospects.mean[[prospects.leader]]
             self.course.append(
-                (record.replications, float((lead if self.value is None else self.value.unwarped(lead))[0]))
+                (record.replications, float((lead if self.value is None else self.value.warp.undone(lead))[0]))
             )
         if room < 1:
             if (

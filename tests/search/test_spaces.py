@@ -6,6 +6,7 @@ import json
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import threadpoolctl
 from helpers import noisy
 
 import simpy_select as ss
@@ -83,6 +84,14 @@ def test_workers_the_store_and_ask_and_tell_agree(tmp_path):
             assert request.name == shop.alternative(**request.params).name
             asking.tell(request, runner.replay(request.name, request.index))
     assert asking.result().counts == expected.counts
+
+
+def test_the_path_does_not_depend_on_the_threads_of_linear_algebra():
+    def counts(threads):
+        with threadpoolctl.threadpool_limits(threads):
+            return study(cost=1e-4).run().counts
+
+    assert counts(1) == counts(2)
 
 
 def test_a_bound_a_standard_a_baseline_and_where():

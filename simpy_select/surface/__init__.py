@@ -1,0 +1,1 @@
+"""What is believed of one output over a space, from replications at a few of its points."""
