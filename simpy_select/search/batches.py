@@ -1,45 +1,99 @@
-"""Which prospects get the next replications."""
+"""Which prospects get the next replications: those that remove the most doubt, by its worth, for their number."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from ..economics.lookahead import best_lookahead, continuation_width, log_knowledge_gradient
 from ..numerics.arrays import Array
+from ..surface.process import Runs
 from .lattice import Point
 from .prospects import Prospects, log_gain, log_threat
 
-_SHORTLIST = 120
-_FEWEST_PICKS, _MOST_PICKS = 16, 48
-# Near points vie for the same gain, which each one's own boundary would count in full.
-_DEARER = 8.0
+_RIVALS, _TRIED = 150, 80
+_MOST_PICKS = 32
+_RUN_LENGTHS = np.array([1, 4, 16])
+_LEAST_GROWTH = 8  # a point's replications grow by at least one part in this many
 
 
-def _worth(gap: Array, variance: Array, noise: Array, log_chance: Array, cost: float | None) -> Array:
-    """The log of KG*'s value for one replication of each duel; −∞ outside Chick and Frazier's boundary for ``cost``."""
-    weight = noise / variance
-    worth = log_knowledge_gradient(gap, noise, weight, None, best_lookahead(gap, noise, weight)) + log_chance
-    if cost is None:
-        return worth
-    price = _DEARER * cost * np.exp(np.minimum(-log_chance, 50))
-    # The boundary lets a fraction of a replication be bought, which overrates a point that one would settle.
-    pays = (gap < continuation_width(noise, weight, price)) & (log_gain(-gap, np.sqrt(variance)) > np.log(price / 2))
-    return np.where(pays, worth, -np.inf)
+class _Duels:
+    """Each rival's lead has a stake, and a run is worth the share of every lead's variance that it would remove.
+
+    So a run counts for what it says of other points, and one at seeds that its neighbors have met counts for little.
+    """
+
+    def __init__(self, prospects: Prospects, size: int, slack: float) -> None:
+        order = np.argsort(-prospects.promise)
+        rivals = order[order != prospects.choice][:_RIVALS]
+        tried = np.array([*rivals[:_TRIED], *([] if prospects.choice is None else [prospects.choice])], int)
+        self.row = np.repeat(tried, len(_RUN_LENGTHS))
+        start, lengths = prospects.counts[self.row], np.tile(max(size // _MOST_PICKS, 1) * _RUN_LENGTHS, len(tried))
+        steps = np.maximum(lengths, start // _LEAST_GROWTH)
+        self.steps = np.minimum(steps, np.maximum(size, start // _LEAST_GROWTH))
+        with_leads, self._among = prospects.preview(rivals, Runs(self.row, start, start + steps))
+        self._with_leads = with_leads * np.sqrt(_stakes(prospects, rivals, slack) / prospects.variance[rivals])[:, None]
+        self._dust = 1e-6 * np.abs(self._among.diagonal())
+        # The leader must meet the same new seeds, at a price that its rivals share.
+        beyond = np.maximum(start + steps - prospects.counts.max(), 0) * (self.row != prospects.choice)
+        self._weight = np.exp(prospects.log_on_scale[self.row]) / (steps + beyond / 2)
+
+    def worth(self) -> Array:
+        """Of one replication of each run."""
+        variance = self._among.diagonal()
+        removed = np.einsum("ij,ij->j", self._with_leads, self._with_leads)
+        return self._weight * removed / np.where(variance > self._dust, variance, np.inf)
+
+    def take(self, at: int) -> None:
+        """Narrow the beliefs as if it had been run, so that the picks do not crowd together."""
+        self._weight[self.row == self.row[at]] = 0
+        gain = self._among[at] / self._among[at, at]
+        self._with_leads -= np.outer(self._with_leads[:, at], gain)
+        self._among -= np.outer(self._among[at], gain)
 
 
-def _verdict_worth(prospects: Prospects, cost: float | None, level: float) -> Array:
-    """The same for learning whether a point that would be a gain is feasible."""
-    if not prospects.bounds:
-        return np.full(len(prospects.points), -np.inf)
+def _stakes(prospects: Prospects, rivals: Array, slack: float) -> Array:
+    """The worth of knowing each lead; with a ``slack``, its threat. Rivals that move together share one stake."""
+    ahead, sd = prospects.ahead[rivals], np.sqrt(prospects.variance[rivals])
+    gap = np.abs(ahead) + slack * (ahead < 0)
+    alone = log_threat(gap, sd) + math.log(slack) if slack else log_gain(-gap, sd)
+    alone = np.exp(np.maximum(alone + prospects.log_feasible[rivals], -300))
+    alike = np.clip(prospects.covariance(rivals) / np.outer(sd, sd), 0, 1) ** 2
+    np.fill_diagonal(alike, 1)
+    return alone * alone / (alike @ alone)
+
+
+class _Verdicts:
+    """Whether a point that would be a gain is feasible."""
+
+    def __init__(self, prospects: Prospects, size: int, cost: float | None, level: float) -> None:
+        log_worth = _log_verdict_worth(prospects, cost, level)
+        self.row = rows = np.argsort(-log_worth)[: min(_RIVALS, np.count_nonzero(log_worth > -np.inf))]
+        self._worth, counts = np.exp(np.maximum(log_worth[rows], -300)), prospects.counts[rows]
+        self.steps = np.maximum(counts // 2, np.clip(size // _MOST_PICKS, 1, 1 + 3 * counts))
+        sides = list(zip(prospects.bounds, prospects.slacks, strict=True))
+        self._covariance = np.array([bound.field.covariance(slack, rows, rows) for bound, slack in sides])
+        self._noise = np.array([slack.white[rows] / self.steps for slack in prospects.slacks])
+        self._at_first = np.maximum(self._covariance.diagonal(0, 1, 2), 1e-300)
+
+    def worth(self) -> Array:
+        return self._worth * np.clip(self._covariance.diagonal(0, 1, 2) / self._at_first, 1e-6, 1).min(0) ** 3
+
+    def take(self, at: int) -> None:
+        self._worth[at] = 0
+        for covariance, noise in zip(self._covariance, self._noise, strict=True):
+            covariance -= np.outer(covariance[at], covariance[at] / (abs(covariance[at, at]) + noise[at]))
+
+
+def _log_verdict_worth(prospects: Prospects, cost: float | None, level: float) -> Array:
+    """Of one replication; −∞ where it does not pay."""
     doubt = np.minimum(
         prospects.log_surely_feasible,
         np.log(np.maximum(-np.expm1(prospects.log_feasible), 1e-300) + (prospects.counts < 4) * 0.5),
     )
-    worth = (
-        prospects.log_gain
-        + np.where(prospects.eligible, doubt, prospects.log_surely_feasible)
-        - np.log(prospects.counts + 1)
-    )
+    chance = np.where(prospects.eligible, doubt, prospects.log_surely_feasible)
+    worth = prospects.log_gain + chance - np.log(prospects.counts + 1)
     if prospects.choice is not None:
         worth[prospects.choice] = -np.inf
     if cost is None:
@@ -48,42 +102,45 @@ def _verdict_worth(prospects: Prospects, cost: float | None, level: float) -> Ar
     return np.where(likely & (prospects.open_ended | (worth > np.log(cost))), worth, -np.inf)
 
 
+class _Standard:
+    """Whether the leader beats the standard: Chick and Frazier's problem of one alternative, inside their boundary."""
+
+    def __init__(self, prospects: Prospects, leader: int, cost: float | None, slack: float) -> None:
+        self.row = row = np.array([leader])
+        self.steps = np.maximum(prospects.counts[row] // 4, 1)
+        gap, noise = np.abs(prospects.ahead[row]) + slack, prospects.noise_of(row)
+        weight = noise / prospects.variance[row]
+        worth = np.exp(log_knowledge_gradient(gap, noise, weight, None, best_lookahead(gap, noise, weight)))
+        self._worth = worth if cost is None else worth * (gap < continuation_width(noise, weight, np.array([cost])))
+
+    def worth(self) -> Array:
+        return self._worth
+
+    def take(self, at: int) -> None:
+        self._worth[at] = 0
+
+
 def next_batch(prospects: Prospects, size: int, cost: float | None, slack: float, level: float) -> dict[Point, int]:
-    """Up to about ``size`` replications; none if no duel is worth its ``cost``. Leads within ``slack`` do not count.
-
-    After each pick the beliefs are narrowed as if it had been run, so that the picks do not crowd together.
-    """
-    gap = np.abs(prospects.ahead) + slack * (prospects.ahead < 0)
-    chance = np.where(prospects.is_rival, prospects.log_feasible, -np.inf)
-
-    def value(gap: Array, variance: Array, noise: Array, chance: Array) -> Array:
-        if slack and prospects.crowded:
-            # Late on the way to a confidence, what counts is the doubt removed by each replication.
-            return log_threat(gap, np.sqrt(variance)) + np.log(slack * variance / (variance + noise)) + chance
-        return _worth(gap, variance, noise, chance, cost)
-
-    duels, verdicts = value(gap, prospects.variance, prospects.noise, chance), _verdict_worth(prospects, cost, level)
-    either = np.maximum(duels, verdicts)
-    rows = np.argsort(-either)[: min(_SHORTLIST, np.count_nonzero(either > -np.inf))]
-    gap, chance, noise, counts, verdicts = (a[rows] for a in (gap, chance, prospects.noise, prospects.counts, verdicts))
-    beliefs = [(prospects.covariance(rows), noise)]
-    beliefs += [
-        (b.field.covariance(s, rows, rows), s.white[rows])
-        for b, s in zip(prospects.bounds, prospects.slacks, strict=True)
-    ]
-    at_first = [np.maximum(covariance.diagonal(), 1e-300) for covariance, _ in beliefs]
+    """Up to about ``size`` replications; none if nothing is worth its ``cost``. Leads within ``slack`` do not count."""
     batch: dict[Point, int] = {}
-    worth, left = either[rows], np.ones(len(rows), bool)
-    while len(rows) and worth.max() > -np.inf and sum(batch.values()) < size:
-        at = int(worth.argmax())
-        steps = max(int(counts[at] // 2), 1, min(size // _MOST_PICKS, 1 + 3 * counts[at]))
-        if prospects.crowded:
-            # The first seeds are known everywhere by now, so only a run long enough to halve the doubt says more.
-            steps = max(steps, int(min(noise[at] / prospects.variance[rows[at]], size // _FEWEST_PICKS)))
-        batch[prospects.points[rows[at]]], left[at] = steps, False
-        for covariance, white in beliefs:
-            covariance -= np.outer(covariance[at], covariance[at] / (abs(covariance[at, at]) + white[at] / steps))
-        shares = [np.clip(c.diagonal() / first, 1e-6, 1) for (c, _), first in zip(beliefs, at_first, strict=True)]
-        duels = value(gap, shares[0] * prospects.variance[rows], noise, chance)
-        worth = np.where(left, np.maximum(duels, verdicts + 3 * np.log(np.min(shares[1:], axis=0, initial=1))), -np.inf)
+    # Each kind of question, with the worth below which it is dropped. Two have weighed the cost already.
+    questions: list[tuple[_Duels | _Verdicts | _Standard, float]] = []
+    if prospects.bounds:
+        questions.append((_Verdicts(prospects, size, cost, level), 0.0))
+    if prospects.leads_are_uncertain:
+        questions.append((_Duels(prospects, size, slack), cost or 0.0))
+        if prospects.leader is not None and prospects.standard > -math.inf:
+            questions.append((_Standard(prospects, prospects.leader, cost, slack), 0.0))
+        # Only a point that has been run can lead.
+        gains = np.where(prospects.counts == 0, prospects.ahead * np.exp(prospects.log_feasible), 0)
+        if gains.max() > (cost or slack / 4):
+            batch[prospects.points[int(gains.argmax())]] = 1
+    while sum(batch.values()) < size:
+        offers = [(worth, kind) for kind, least in questions if (worth := kind.worth()).max(initial=0) > least]
+        if not offers:
+            break
+        worth, kind = max(offers, key=lambda offer: offer[0].max())
+        point = prospects.points[kind.row[at := int(worth.argmax())]]
+        batch[point] = max(int(kind.steps[at]), batch.get(point, 0))
+        kind.take(at)
     return batch

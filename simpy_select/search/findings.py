@@ -50,7 +50,7 @@ class Findings:
 
 
 def _slices(searcher: Searcher, center: Point, labels: Mapping[str, Callable[[int], str]]) -> Iterator[Slice]:
-    lattice, field = searcher.lattice, searcher.value or searcher.constraint_fields[0]
+    lattice, field = searcher.lattice, searcher.survey.value or searcher.survey.constraint_fields[0]
     for axis, (name, label) in enumerate(labels.items()):
         spaced = np.linspace(0, lattice.sizes[axis] - 1, _SLICE_POINTS).round().astype(int).tolist()
         line = {at: (*center[:axis], at, *center[axis + 1 :]) for at in sorted({*spaced, center[axis]})}
@@ -87,7 +87,7 @@ def findings_of(searcher: Searcher, labels: Mapping[str, Callable[[int], str]]) 
         found,
         **searcher.odds()._asdict(),
         tolerance=prospects.tolerance,
-        roughness=searcher.value.roughness if searcher.value else 0.0,
+        roughness=searcher.survey.value.roughness if searcher.survey.value else 0.0,
     )
     if prospects.leader is None:
         return found

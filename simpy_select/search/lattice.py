@@ -25,6 +25,8 @@ class Lattice:
     def __init__(self, sizes: Sequence[int], ordered: Sequence[bool], where: Callable[[Point], bool] | None) -> None:
         self.sizes, self.ordered = np.array(sizes, np.int64), np.array(ordered, bool)
         self.size = math.prod(sizes)
+        self.axes = sum(size > 1 for size in sizes)
+        """How many have more than one value."""
         self.steps = np.where(self.ordered, 1 / np.maximum(self.sizes - 1, 1), 1)
         """The distance between neighbors along each axis."""
         self._where = where

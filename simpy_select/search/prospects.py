@@ -14,6 +14,7 @@ from ..beliefs.knowledge import DEFAULT_TOLERANCE_SHARE
 from ..numerics.arrays import Array
 from ..numerics.distributions import log_linear_loss
 from ..surface.field import ROUGH, Field, Outlook
+from ..surface.process import Runs
 from .lattice import Lattice, Point
 from .record import Goal, Record
 
@@ -69,7 +70,7 @@ class Prospects:
         places = lattice.coordinates(points)
         self.slacks: list[Outlook] = []
         self.log_feasible, self.log_surely_feasible = np.zeros((2, len(points)))
-        self._log_on_scale = np.zeros(len(points))
+        self.log_on_scale = np.zeros(len(points))
         self.eligible, room = self.visited >= 0, np.full(len(points), np.inf)
         for bound in bounds:
             found = bound.field.at(places, self.visited)
@@ -92,7 +93,7 @@ class Prospects:
                 self.log_feasible + on_scale,
                 self.log_surely_feasible + on_scale,
             )
-            self._log_on_scale, self.eligible = on_scale, self.eligible & (on_scale > -1)
+            self.log_on_scale, self.eligible = on_scale, self.eligible & (on_scale > -1)
         ranked = np.where(self.eligible, self.mean, -np.inf)
         ties = np.flatnonzero(ranked >= ranked.max() - self._dust)
         self.lead_with(int(ties[room[ties].argmax()]) if self.eligible.any() else None)
@@ -104,13 +105,12 @@ class Prospects:
         """Whether anything feasible would be a gain."""
         bar = self.standard if self.choice is None else self.mean[self.choice]
         if self.open_ended:
-            self.ahead, self.variance, self.noise = np.ones(len(self.mean)), *np.full((2, len(self.mean)), 1e-6)
+            self.ahead, self.variance = np.ones(len(self.mean)), np.full(len(self.mean), 1e-6)
         elif self._outlook is None or self._value is None:
             self.ahead = self.mean - bar - self._dust
-            self.variance = self.noise = np.full(len(self.mean), (1e-3 * self._dust) ** 2)
+            self.variance = np.full(len(self.mean), (1e-3 * self._dust) ** 2)
         else:
             self.ahead, self.variance = self.mean - bar, self._outlook.variance.copy()
-            self.noise = self._value.paired_noise(self._outlook, self.choice)
             if self.choice is not None:
                 shared = self._value.covariance(self._outlook, np.arange(len(self.mean)), np.array([self.choice]))[:, 0]
                 own = self.variance[self.choice]
@@ -118,7 +118,6 @@ class Prospects:
                 if self.standard > -math.inf:
                     # The choice's own slot holds its duel with the standard.
                     self.ahead[self.choice], self.variance[self.choice] = self.standard - bar, own
-                    self.noise[self.choice] = self._value.paired_noise(self._outlook, None)[self.choice]
         self.is_rival = (np.arange(len(self.mean)) != self.choice) | (self.standard > -math.inf)
         self.log_gain = np.where(self.is_rival, log_gain(self.ahead, np.sqrt(self.variance)), -np.inf)
 
@@ -128,9 +127,9 @@ class Prospects:
         return self.log_gain + self.log_feasible
 
     @property
-    def crowded(self) -> bool:
-        """Whether more has been run than the surface has room for."""
-        return self._value is not None and self._value.full and self._value.roughness < ROUGH
+    def leads_are_uncertain(self) -> bool:
+        """Not if the value is known, if anything feasible would do, or if the choice is the only point."""
+        return self._value is not None and not self.open_ended and bool(self.is_rival.any())
 
     @cached_property
     def tolerance(self) -> float:
@@ -154,6 +153,19 @@ class Prospects:
         shared = whole[:-1, -1] * own
         return whole[:-1, :-1] * np.outer(own, own) - shared[:, None] - shared + whole[-1, -1]
 
+    def noise_of(self, rows: Array) -> Array:
+        """The variance of one replication."""
+        assert self._outlook is not None and self._value is not None
+        return self._outlook.white[rows] + self._value.surface.shape.seed_variance
+
+    def preview(self, rivals: Array, runs: Runs) -> tuple[Array, Array]:
+        """The covariances of the runs' averages with the rivals' leads, and with one another."""
+        assert self._outlook is not None and self._value is not None
+        if self.choice is None:
+            return self._value.preview(self._outlook, rivals, runs, None)
+        with_means, among = self._value.preview(self._outlook, np.append(rivals, self.choice), runs, self.choice)
+        return with_means[:-1] - with_means[-1], among
+
     def odds(self, drawn: Sequence[Point]) -> Odds:
         """From joint draws at the likeliest rivals. ``drawn`` are random points, which stand for all those unseen."""
         rng, tolerance = np.random.default_rng(0), self.tolerance
@@ -168,7 +180,7 @@ class Prospects:
             )
 
         gains = draws(self.ahead[rows], self.covariance(rows))
-        feasible = np.log(rng.random(gains.shape)) < self._log_on_scale[rows]
+        feasible = np.log(rng.random(gains.shape)) < self.log_on_scale[rows]
         surely = feasible.copy()
         for bound, slack in zip(self.bounds, self.slacks, strict=True):
             found = draws(slack.mean[rows], bound.field.covariance(slack, rows, rows))

@@ -13,7 +13,7 @@ from .blocks import Averages, Blocks, Sample
 from .fitting import Fit, fitted
 from .kernel import distances, matern
 from .noise import Noise, typical_sd, unshared_variances
-from .process import Forecast, Surface
+from .process import Forecast, Runs, Surface
 from .warp import Warp
 
 _MOST_BLOCKS, _MOST_FITTED = 700, 280
@@ -88,11 +88,10 @@ class Field:
         self.surface = Surface(blocks, averages.warped(self.warp), shape._replace(nugget=nugget))
         self._number = np.full(len(sample.counts) + 1, -1)
         self._number[list(plan)] = np.arange(len(plan))
-        self.full = len(plan) < self._on_scale.sum()
 
     def doubt_the_shape(self) -> None:
-        """Fit it again sooner."""
-        self._fitted_at = int(self._fitted_at / 1.2)
+        """Fit it again at the next chance."""
+        self._fitted_at = 0
 
     @property
     def spread(self) -> float:
@@ -109,7 +108,7 @@ class Field:
     def at(self, places: Array, visited: Array) -> Outlook:
         """``visited`` is each place's number among the series, or −1."""
         own = self._number[visited]
-        forecast, white = self.surface.at(places, own), self.noise.at(places) * max(self.surface.shape.white, 0.5)
+        forecast, white = self.surface.at(places, own), self.noise.at(places) * self.surface.shape.white
         mean, variance = forecast.mean.copy(), forecast.variance.copy()
         # A point for which the surface had no room still has its own replications. Where the surface is
         # smooth they are left out, since they would break the tie to its neighbors, which says more.
@@ -130,11 +129,6 @@ class Field:
         shrunk = np.sqrt(outlook.variance / outlook.forecast.variance)
         return self.surface.covariance(outlook.forecast, rows, columns) * np.outer(shrunk[rows], shrunk[columns])
 
-    def paired_noise(self, outlook: Outlook, center: int | None) -> Array:
-        """The variance of one replication's difference from ``center``; or, without one, of the replication."""
-        shape, places = self.surface.shape, outlook.forecast.places
-        if center is None:
-            return outlook.white + shape.seed_variance
-        return outlook.white + 2 * (
-            shape.seed_variance - shape.between(places, places[[center]], self._ordered)[1][:, 0]
-        )
+    def preview(self, outlook: Outlook, rows: Array, runs: Runs, partner: int | None) -> tuple[Array, Array]:
+        with_rows, among = self.surface.preview(outlook.forecast, rows, runs, outlook.white, partner)
+        return with_rows * np.sqrt(outlook.variance / outlook.forecast.variance)[rows, None], among

@@ -15,7 +15,7 @@ from .process import prior_covariance
 from .warp import Warp
 
 _STEPS = 15
-_FINER = 4.0  # the broad lengths over the fine ones, before any data
+_FINER = 4  # the broad lengths over the fine ones, before any data
 _FARTHEST = 4.0  # of the priors' standard deviations
 _NUDGE = 1e-5
 _WIDTH_SD = 1.5  # of the log of the warp's width
@@ -70,13 +70,13 @@ def deviance(shape: Shape, blocks: Blocks, values: Array, squares: Array) -> tup
 def fitted(blocks: Blocks, averages: Averages, guess: Warp, start: Fit | None) -> Fit:
     """Each unknown is sought in standard deviations from its prior mean, which conditions the search well."""
     squares, d, noise = axis_squares(blocks), len(blocks.ordered), float(np.median(blocks.white))
-    sds = np.diag([1.5, 2.5, 3, 2.5, 2.5, 2.5, 0.7, *[1.0] * d, *[0.7] * d])
+    sds = np.diag([1.5, 2.5, 3, 2.5, 2.5, 2.5, 1.5, *[1.0] * d, *[0.7] * d])
     # The fine lengths move with the broad ones.
     sds[-d:, VARIANCES:-d] = sds[VARIANCES:-d, VARIANCES:-d]
     length = 0.4 * math.sqrt(d)
 
     def warp_at(z: float) -> Warp:
-        return guess._replace(width=guess.width * math.exp(_WIDTH_SD * z))
+        return Warp(guess.anchor, guess.width * math.exp(_WIDTH_SD * z))
 
     def warped(z: float) -> tuple[Array, float, Array]:
         """The values, the log of the warp's Jacobian, and the prior means."""

@@ -13,6 +13,9 @@ import numpy as np
 
 from ..numerics.arrays import Array
 
+VARIANCES = 7
+"""How many of a shape's fields are variances."""
+
 
 def distances(first: Array, second: Array, ordered: Array, lengths: Array | float = 1.0) -> Array:
     """In units of each axis's length. Any two categories are 1 apart."""
@@ -71,6 +74,3 @@ class Shape(NamedTuple):
 
     def between(self, first: Array, second: Array, ordered: Array) -> tuple[Array, Array]:
         return self.mixed(*(matern(distances(first, second, ordered, each)) for each in self.both_lengths))
-
-
-VARIANCES = Shape._fields.index("lengths")

@@ -103,7 +103,6 @@ class Surface:
         if partner is not None:
             shared = self._between(places, forecast.places[[partner]])[1]
             removed = shared + shared.T - shape.seed_variance
-            removed[points == partner] = removed[:, points == partner] = 0
             new = np.maximum(np.minimum.outer(runs.stop, runs.stop) - blocks.stop.max(), 0)
             among -= removed[pairs] * new / np.outer(runs.stop - runs.start, runs.stop - runs.start)
         return with_rows, among

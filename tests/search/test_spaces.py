@@ -122,6 +122,23 @@ def test_the_cheapest_that_is_feasible_is_that_of_brute_force():
     assert result.means[result.best] == least and wait(**result.params) <= 8.95
 
 
+@pytest.mark.parametrize("standard", [19.4, 20.6])
+def test_a_close_standard_is_settled_from_either_side(standard):
+    model = ss.model(lambda streams, x: 20 + ((x - 12) / 4) ** 2 + streams[x].normal(0, 2))
+    results = [
+        ss.Selector(model.space(x=range(40)), minimize=True, standard=standard, cost=1e-4, seed=seed).run()
+        for seed in range(6)
+    ]
+    assert sum((result.best == "standard") == (standard < 20) for result in results) >= 5
+
+
+def test_a_narrow_peak_is_climbed_from_its_shoulder():
+    problem = landscapes.PROBLEMS["two peaks"]
+    found = lab.evaluate(problem.make(), runs=10, seed=0, cost=problem.cost, minimize=True)
+    # The broad peak is 2.2 lower, so this is the narrow one at least half of the time.
+    assert found.opportunity_cost.mean < 1.1
+
+
 def test_a_billion_points_and_a_handful():
     model = ss.model(lambda rng, **x: -sum((v - 3) ** 2 for v in x.values()) * (1 + rng.normal(0, 0.02)))
     result = ss.Selector(
