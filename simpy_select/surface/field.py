@@ -46,7 +46,8 @@ class Field:
         self.sample = sample = Sample(places, self._ordered, series)
         lengths = 0.6 if self._fit is None else self._fit.shape.lengths
         sites, variances = unshared_variances(sample, lengths)
-        self.noise_sd = typical_sd(variances, sample.counts[sites] - 1.0)
+        remoteness = -sample.averages[sites] if anchor is None else np.abs(sample.averages[sites] - anchor)
+        self.noise_sd = typical_sd(variances, sample.counts[sites] - 1.0, remoteness)
         center = self._best_average(among) if anchor is None else anchor
         if due := sample.counts.sum() >= _REFIT_GROWTH * self._fitted_at:
             self._typical_gap = self._gap_from(center)

@@ -13,6 +13,7 @@ from .kernel import distances, matern
 _MOST_SITES = 150
 _MOST_LENT = 6  # degrees of freedom that one point lends to others
 _USUAL_WEIGHT = 2
+_TYPICAL = 16  # points
 
 
 def unshared_variances(sample: Sample, lengths: Array | float) -> tuple[Array, Array]:
@@ -34,9 +35,11 @@ def _variance(values: Array) -> float:
     return float(centered @ centered) / (len(values) - 1)
 
 
-def typical_sd(variances: Array, dof: Array) -> float:
-    """Among the points run most."""
-    return math.sqrt(np.average(variances[:10], weights=dof[:10])) if len(dof) else 0.0
+def typical_sd(variances: Array, dof: Array, remoteness: Array) -> float:
+    """Among the points run most, the half that matter more. One beyond a cliff may be a thousand times as noisy."""
+    most = remoteness[:_TYPICAL]
+    near = np.argsort(most, kind="stable")[: (len(most) + 1) // 2]
+    return math.sqrt(np.average(variances[near], weights=dof[near])) if len(near) else 0.0
 
 
 class Noise:
