@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -112,7 +111,7 @@ def _look_alikes(names: Sequence[str]) -> list[str]:
     """A slip in typing makes a second alternative of the same one."""
     seen: dict[str, str] = {}
     for name in names:
-        key = re.sub(r"\.+$", "", unicodedata.normalize("NFKC", name).casefold())
+        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
         if (first := seen.setdefault(key, name)) != name:
             return [f"{first!r} and {name!r} were read as two alternatives. If they are one, spell them alike."]
     return []

@@ -45,7 +45,7 @@ class Samples(NamedTuple):
 
 def checked_numbers(table: Table, column: Column, mark: str, needed: Array | None = None) -> Array:
     values = numbers(column, mark)
-    bad = ~(np.abs(values) < LARGEST) if needed is None else needed & ~(np.abs(values) < LARGEST)
+    bad = ~((values > -LARGEST) & (values < LARGEST)) & (True if needed is None else needed)
     if bad.any():
         text, place = column.text(row := int(bad.argmax())), table.place(row, column)
         if column.kind[row] >= Kind.NUMBER:
@@ -150,5 +150,5 @@ def labels_of(table: Table, names: list[Column], firsts: Array) -> list[str]:
                 f"name of an alternative."
             )
     if len(names) == 1:
-        return list(map(names[0].text, firsts.tolist()))
-    return [", ".join(f"{column.handle}={column.text(row)}" for column in names) for row in firsts.tolist()]
+        return names[0].texts(firsts)
+    return list(map(", ".join, zip(*([f"{c.handle}={text}" for text in c.texts(firsts)] for c in names), strict=True)))

@@ -169,9 +169,9 @@ def wide_form(table: Table, counters: list[Column], columns: list[Column], wishe
     counts = np.array([np.count_nonzero(mask) for mask in masks])
     values, ends = np.empty(counts.sum()), counts.cumsum()
     for at, (column, mask) in enumerate(zip(columns, masks, strict=True)):
-        values[ends[at] - counts[at] : ends[at]] = (
-            series[at] if reduce else checked_numbers(table, column, mark, mask)
-        )[mask]
+        own = series[at] if reduce else checked_numbers(table, column, mark, mask)
+        values[ends[at] - counts[at] : ends[at]] = own if mask.all() else own[mask]
+        del own  # before the next is made
     if guess:
         numbering = f", and {listed(noted)} numbers the replications" * bool(noted)
         table.notes.insert(0, f"The table was read in wide form: {len(columns):,} columns are alternatives{numbering}.")

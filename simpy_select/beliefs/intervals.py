@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from attrs import evolve
 
 from ..numerics.arrays import Array, largest, mask_of, total
 from ..numerics.distributions import quantile
@@ -16,6 +17,14 @@ from .knowledge import Knowledge
 from .pooling import fixed_values, pooled
 
 TAIL = 0.025
+_LEADERS_SKEW = 2.0
+
+
+class Luck(NamedTuple):
+    """What having come first does to an interval. Both are 1 for the others."""
+
+    contenders: Array  # about how many might have led; the interval is made at that fraction of the error
+    skew: Array  # a factor: the sample that wins is often one that has missed its long tail
 
 
 class Means(NamedTuple):
@@ -26,10 +35,11 @@ class Means(NamedTuple):
     plain: Array  # the half-width of Student's interval
     n: Array
 
-    def margins(self, contenders: Array | float = 1.0) -> tuple[Array, Array]:
+    def margins(self, luck: Luck) -> tuple[Array, Array]:
         """Below and above the mean, and never less than Student's."""
+        error = evolve(self.error, up=self.error.up * luck.skew, down=self.error.down * luck.skew)
         down, up = (
-            np.where(self.n > 1, np.maximum(side, self.plain), np.nan) for side in self.error.reach(TAIL / contenders)
+            np.where(self.n > 1, np.maximum(side, self.plain), np.nan) for side in error.reach(TAIL / luck.contenders)
         )
         return down, up
 
@@ -57,14 +67,10 @@ def means_of(series: Sequence[Array]) -> Means:
     return means_of_history(History(np.concatenate(kept), np.array([len(values) for values in kept])))
 
 
-def contenders(knowledge: Knowledge) -> Array:
-    """For the leader, about how many might have led; 1 for the others.
-
-    The best of m near-equals is lucky, so its interval is made at an mth of the error.
-    """
+def luck_of(knowledge: Knowledge) -> Luck:
     now = standing(knowledge)
     first = now.rank.argmin(-1, keepdims=True)
     ahead, pair = against(knowledge, first)
     is_first = mask_of(first, knowledge.k)
     close = np.exp(-pair.error.surprise(-ahead) / 2) * (now.eligible & ~is_first & ~fixed_values(knowledge))
-    return 1 + is_first * total(close * (pair.n > 1))
+    return Luck(1 + is_first * total(close * (pair.n > 1)), np.where(is_first & (knowledge.k > 1), _LEADERS_SKEW, 1.0))

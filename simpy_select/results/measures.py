@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from ..beliefs.intervals import Means, contenders, means_of
+from ..beliefs.intervals import Luck, Means, luck_of, means_of
 from ..errors import InputError
 from ..escaping import for_console
 from ..measures.outputs import CONVERTED, KNOWN, PICKED, VALUE, headline, is_hidden
@@ -95,10 +95,11 @@ class Measures:
         return output_series(evidence.used, output or VALUE)
 
     @functools.cached_property
-    def _contenders(self) -> Array:
-        found, seen = np.ones(len(self.positions)), self._seen
+    def _luck(self) -> Array:
+        """A row for each field of ``Luck``."""
+        found, seen = np.ones((2, len(self.positions))), self._seen
         if seen is not None and (seen.assessable or seen.searched):
-            found[seen.present] = contenders(seen.knowledge)
+            found[:, seen.present] = luck_of(seen.knowledge)
         return found
 
     def _known(self, output: str | None) -> bool:
@@ -110,7 +111,7 @@ class Measures:
             mean = np.array([contender.valuation.shift for contender in evidence.contenders])
             count = np.array([len(used) for used in evidence.used])
             return _intervals(mean - (0 if baseline is None else mean[baseline]), 0 * mean, 0 * mean, count)
-        series, rivals = self.series(output), self._contenders
+        series, luck = self.series(output), self._luck
         if baseline is None:
             found = means_of(series)
         elif evidence.crn:
@@ -121,7 +122,7 @@ class Measures:
                 own.error.less(own.error.map(lambda part: part[baseline])) if own.error.variance.any() else own.error
             )
             found = Means(own.mean - own.mean[baseline], error, 0 * own.plain, np.minimum(own.n, own.n[baseline]))
-        down, up = found.margins(rivals if baseline is None else np.maximum(rivals, rivals[baseline]))
+        down, up = found.margins(Luck(*(luck if baseline is None else np.maximum(luck, luck[:, [baseline]]))))
         if baseline is not None:
             down[baseline] = up[baseline] = 0
         if evidence.void:

@@ -9,7 +9,7 @@ import numpy as np
 from attrs import field, frozen
 
 from .. import checks
-from ..beliefs.intervals import Means, contenders, means_of, means_of_history
+from ..beliefs.intervals import Means, luck_of, means_of, means_of_history
 from ..beliefs.knowledge import Knowledge, once
 from ..beliefs.traits import Traits
 from ..beliefs.view import Beliefs, knowledge_of
@@ -65,10 +65,10 @@ def _measured(knowledge: Knowledge, outputs: tuple[str, ...] | None) -> list[Mea
 @once
 def shortfall(knowledge: Knowledge, rule: Precision) -> Array:
     """Each alternative's widest half-width, as a multiple of what is asked for."""
-    worst, rivals = np.zeros(knowledge.count.shape), contenders(knowledge)
+    worst, luck = np.zeros(knowledge.count.shape), luck_of(knowledge)
     for found in _measured(knowledge, rule.outputs):
         allowed = np.maximum((rule.relative or 0) * np.abs(found.mean), rule.absolute or 0)
         # A mean of nothing but zeros has no relative precision to reach, nor has a measure of nothing.
-        ratio = sum(found.margins(rivals)) / 2 / np.where(allowed > 0, allowed, np.inf)
+        ratio = sum(found.margins(luck)) / 2 / np.where(allowed > 0, allowed, np.inf)
         worst = np.fmax(worst, np.where(found.n == 1, 2.0, ratio))
     return worst

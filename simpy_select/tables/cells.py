@@ -164,6 +164,13 @@ class Cells:
     def text(self, at: int) -> str:
         return as_text(self.cell(at))
 
+    def texts(self, positions: Array) -> list[str]:
+        starts, stops = self.bounds[positions].tolist(), (self.bounds[positions + 1] - 1).tolist()
+        return [
+            _text(self.data[start:stop], self.quoted) if stop > start else self.text(at)
+            for at, start, stop in zip(positions.tolist(), starts, stops, strict=True)
+        ]
+
     def _matrices(self, positions: Array | range) -> Iterator[tuple[slice, Array, Array]]:
         """Block by block, the cells' first bytes as rows, and their lengths."""
         buffer = np.frombuffer(self.data, np.uint8)

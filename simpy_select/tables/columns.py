@@ -38,6 +38,9 @@ class Column:
     def text(self, row: int) -> str:
         return self.cells.text(self.at[row])
 
+    def texts(self, rows: Array) -> list[str]:
+        return self.cells.texts(self.at[rows])
+
     @cached_property
     def kind(self) -> Array:
         return self.cells.kind[self.at]
@@ -76,13 +79,15 @@ class Column:
             and (self.kind == Kind.NUMBER).all()
             and 0 <= (values := self.value).min() <= values.max() < 2**31
         ):
-            return factorized(values.astype(np.int32))
+            codes, firsts = factorized(values.astype(np.int32))
+            # A file of single digits has the most cells, and must be spared memory.
+            return codes.astype(np.int8) if len(firsts) <= 100 else codes, firsts
         codes, firsts = factorized(self.cells.keys(self.at))
         if len(firsts) > (_MOST_NUMBERS_MERGED if self.is_numeric else _MOST_MERGED):
             return codes, firsts
         # Other bytes may be the same name: in quotation marks, or with another kind of space.
         numbered: dict[str, int] = {}
-        merged = np.array([numbered.setdefault(self.text(row), len(numbered)) for row in firsts.tolist()], np.int32)
+        merged = np.array([numbered.setdefault(text, len(numbered)) for text in self.texts(firsts)], np.int32)
         return merged[codes], firsts[factorized(merged)[1]]
 
     @property
@@ -95,7 +100,7 @@ class Column:
         return len(self._levels[1])
 
     def levels(self, most: int | None = None) -> list[str]:
-        return list(map(self.text, self._levels[1][:most].tolist()))
+        return self.texts(self._levels[1][:most])
 
 
 @define(eq=False)

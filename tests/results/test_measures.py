@@ -44,6 +44,11 @@ def test_intervals_cover_on_skewed_waits(stop):
     assert hits.mean() + 3 * hits.std() / 10 > 0.93
 
 
+def test_the_choices_own_interval_covers_though_it_was_picked_for_its_luck():
+    hits = measuring.covered("lognormal", "budget of 60", 200)[:, 0]
+    assert hits.mean() + 2 * hits.std() / 200**0.5 > 0.95
+
+
 @pytest.mark.parametrize("crn", [True, False])
 def test_with_many_replications_the_intervals_are_students(crn):
     result = study(**fixed(6000), crn=crn, baseline=BASE).run()
