@@ -56,9 +56,9 @@ def wanted(rule: Paired, knowledge: Knowledge, n: Array, rng: np.random.Generato
             extra = np.where(idle, _toward_confidence(knowledge, Promise(terms.confidence, None), n, False), extra)
     if priced and (terms.promise or not terms.has_costs):
         # While waiting is free a contest hardly ever closes, so value is no guide.
-        idle = (knowledge.best_value <= terms.status_quo) & (not terms.has_costs)
+        idle = knowledge.waiting_is_free
         if terms.promise:
-            idle |= ~largest(worth_pursuing(knowledge))
+            idle = idle | ~largest(worth_pursuing(knowledge))
         if idle.any():
             extra = np.where(idle, _toward_confidence(knowledge, promise, n, True), extra)
     return extra

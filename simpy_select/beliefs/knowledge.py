@@ -151,6 +151,11 @@ class Knowledge:
         best = pick(self.posterior_mean, self.leader)
         return np.maximum(best, self.standard) if self.terms.has_standard else best
 
+    @property
+    def waiting_is_free(self) -> Array:
+        """Whether a replication has no cost and puts off no gain. Shape ``(..., 1)``."""
+        return (self.best_value <= self.terms.status_quo) & (not self.terms.has_costs)
+
     @lazy
     def gap_to_rival(self) -> Array:
         """The distance to the best other option, the standard included; for the leader, to the runner-up."""

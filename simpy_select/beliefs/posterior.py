@@ -62,7 +62,7 @@ def _of_several(edges: Array, held: Array, passed: Array, tolerance: float) -> A
 
 
 def _on_the_grid(knowledge: Knowledge, candidates: Array, chosen: Array, tolerance: float) -> Assessment:
-    terms, found = knowledge.terms, spread(knowledge, int(np.clip(_MOST_NUMBERS // knowledge.k, 40, 200)))
+    terms, found = knowledge.terms, spread(knowledge, int(np.clip(_MOST_NUMBERS // knowledge.k, 40, 200)), True)
     held, passed = found.mass[chosen], found.mass[candidates & ~chosen]
     if found.standard is not None:
         # Places that no alternative fills are filled by the standard.

@@ -14,10 +14,12 @@ from ..numerics.arrays import Array, largest, mask_of, pick, total
 from ..numerics.uncertainty import NORMAL_DOF, Uncertainty
 from .duels import against, anchor, identical, standing
 from .knowledge import Knowledge, once
-from .pooling import Pooled, levels
+from .pooling import Pooled, fixed_values, levels
 
 _FARTHEST = 3000.0  # in units of the closest duel's standard error
 _PRIOR_WEIGHT = 4.0  # of the mixture that the fit starts from, in alternatives
+_TAIL_WEIGHT = 50.0  # the most replications that the contenders lend
+_NOISIEST_PEER = 10.0  # of the anchor's standard deviations; an overloaded queue says nothing of its tail
 _ROUNDS_PER_LOG = 4
 _MOMENTUM = 0.8  # plain EM takes hundreds of rounds to find an edge under heavy noise
 
@@ -56,6 +58,26 @@ def _own_errors(knowledge: Knowledge, ahead: Array, pair: Pooled, is_anchor: Arr
         np.where(is_anchor, share * own, its) for own, its in ((marginal.up, error.up), (marginal.down, error.down))
     )
     return Uncertainty(variance, up, down, dof)
+
+
+def _with_unseen_tails(knowledge: Knowledge, own: Uncertainty, ahead: Array, pair: Pooled) -> Uncertainty:
+    """Where outcomes reach far down, a short sample that looks good has missed its tail, and so looks steady too.
+
+    So a choice's variance is drawn toward the plain average of the contenders', which holds the tails they have met.
+    """
+    marginal, center = levels(knowledge), anchor(knowledge)
+    error, n, variance = marginal.error, marginal.n, marginal.error.variance * marginal.n
+    alike = (variance < _NOISIEST_PEER**2 * pick(variance, center)) & ~knowledge.terms.known
+    weights = alike * (n - 1) * pair.error.variance / (pair.error.variance + ahead * ahead) + 1e-300
+    weights /= total(weights)
+    skew = total(weights * np.maximum(error.down - error.up, 0) * n / np.sqrt(variance))
+    # Contenders that share their luck have met the same tails, and values that repeat are allowed their jumps anyway.
+    apart = np.minimum(pick(own.variance / error.variance, center), 1)
+    lent = _TAIL_WEIGHT * (np.minimum(skew, 1) * apart * (1 - marginal.irregularity)) ** 2
+    lent = lent * (standing(knowledge).chosen & ~knowledge.terms.known & ~fixed_values(knowledge))
+    lacking = lent / (lent + n) * np.maximum(total(weights * variance) - variance, 0) / n
+    growth = 1 + lacking / np.maximum(own.variance, error.variance)
+    return Uncertainty(own.variance * growth, own.up * np.sqrt(growth), own.down * np.sqrt(growth), own.dof)
 
 
 def _edges(ahead: Array, error: Array, rival: Array, extent: Array, cells: int) -> Array:
@@ -101,11 +123,13 @@ def _learned_prior(edges: Array, between: Array, mode: Array, least: Array, star
 
 
 @once
-def spread(knowledge: Knowledge, cells: int) -> Spread:
+def spread(knowledge: Knowledge, cells: int, final: bool) -> Spread:
+    """The ``final`` one, for a result, allows for unseen tails. A few more replications would hardly reveal those."""
     terms, now, center = knowledge.terms, standing(knowledge), anchor(knowledge)
     is_anchor, marginal = mask_of(center, terms.k), levels(knowledge)
     ahead, pair = against(knowledge, center)
     own, same = _own_errors(knowledge, ahead, pair, is_anchor), identical(knowledge, ahead, pair)
+    own = _with_unseen_tails(knowledge, own, ahead, pair) if final else own
     error, rival = np.sqrt(pair.error.variance), ~is_anchor & ~same
     anchors_level, anchors_error = pick(marginal.error.variance, center), np.sqrt(pick(own.variance, center))
 

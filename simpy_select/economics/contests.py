@@ -59,7 +59,7 @@ def _upsets(found: Spread, other: Array, rising: bool) -> tuple[Array, Array]:
 
 @once
 def contests(knowledge: Knowledge) -> Contests:
-    terms, now, found = knowledge.terms, standing(knowledge), spread(knowledge, _CELLS)
+    terms, now, found = knowledge.terms, standing(knowledge), spread(knowledge, _CELLS, False)
     mean = found.expected(found.middles)
     floor = -np.inf if found.standard is None else total(found.standard[..., 0, :] * found.middles)
     contender = np.where(now.eligible, mean, -np.inf)

@@ -38,7 +38,7 @@ class UnlessWaitingIsFree(_Wrapper):
     fallback: Confidence
 
     def _is_free(self, beliefs: Beliefs) -> Array:
-        return beliefs.best_value[..., 0] <= knowledge_of(beliefs).terms.status_quo
+        return knowledge_of(beliefs).waiting_is_free[..., 0]
 
     def should_stop(self, beliefs: Beliefs) -> Array:
         free = self._is_free(beliefs)

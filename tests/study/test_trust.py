@@ -34,6 +34,12 @@ def test_the_risk_after_an_economic_stop_is_of_the_right_size():
     assert (true.mean - 3 * true.se) / 2 < claimed.mean < 2 * (true.mean + 3 * true.se)
 
 
+def test_the_least_of_skewed_costs_is_not_claimed_too_surely():
+    scenario = RANKING["lognormal, k = 50, minimized"].make()
+    found = lab.evaluate(scenario, cost=1e-3, minimize=True, runs=300, seed=1, reported=True)
+    assert found.p_good.mean - found.good.mean < 0.08 + 3 * found.good.se
+
+
 @ss.model(output=ss.Known(lambda staff: 310 * staff))
 def desk(rng, staff, back=0):
     return {"wait": 60 / staff - back + rng.normal(0, 0.2)}

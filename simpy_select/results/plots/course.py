@@ -42,7 +42,7 @@ def _widths(evidence: Evidence, seen: View) -> Array:
     """The lead that each duel needs before the default rule lets it go."""
     knowledge, terms = seen.knowledge, evidence.terms
     duel = duels(knowledge, False)
-    if terms.has_costs or (terms.discounted and knowledge.best_value[0] > terms.status_quo):
+    if (terms.has_costs or terms.discounted) and not knowledge.waiting_is_free[0]:
         # The boundary is for the posterior's lead, which the prior has moved from that of the averages.
         contest = contests(knowledge)
         return np.maximum(contest.width() + duel.gap - contest.gap, 0)
