@@ -19,7 +19,7 @@ def models(quick):
 
 
 def title(name):
-    return name + " (held out)" * (name in HELD_OUT)
+    return name + " (set aside)" * (name in HELD_OUT)
 
 
 def costs(values):

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LABELLED, _SPREAD_ROWS, _LEVELS_NAMED = 12, 12, 8
+_MOST_WITH_INTERVALS = 20
 
 
 def _columns(intervals: list[Interval]) -> tuple[Array, Array]:
@@ -84,12 +85,14 @@ def tradeoff(result: Summary, x: Any, y: Any, ax: Axes | None = None, maximize: 
     )
     ax.margins(0.12)
     limits = ax.axis()
+    # Among many points, all the intervals would hide them.
+    told = list(dict.fromkeys([*marked, *front, *(drawn if len(drawn) <= _MOST_WITH_INTERVALS else ())]))
     ax.errorbar(
-        xs[drawn], ys[drawn], y_error[:, drawn], x_error[:, drawn], fmt="none", color="0.7", linewidth=0.8, zorder=1
+        xs[told], ys[told], y_error[:, told], x_error[:, told], fmt="none", color="0.7", linewidth=0.8, zorder=1
     )
     ax.axis(limits)
     placed: list[tuple[float, float]] = []
-    for i in list(dict.fromkeys([*marked, *front, *drawn]))[:_LABELLED]:
+    for i in told[:_LABELLED]:
         spot = (xs[i] - limits[0]) / (limits[1] - limits[0]), (ys[i] - limits[2]) / (limits[3] - limits[2])
         if i in drawn and all(
             abs(spot[0] - u) > 0.012 * len(names[i]) + 0.03 or abs(spot[1] - v) > 0.045 for u, v in placed
@@ -103,6 +106,7 @@ def tradeoff(result: Summary, x: Any, y: Any, ax: Axes | None = None, maximize: 
                 textcoords="offset points",
                 fontsize=8,
                 ha="left" if side > 0 else "right",
+                bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
             )
     for axis, output, sign in zip((ax.xaxis, ax.yaxis), outputs, signs, strict=True):
         axis.set_label_text(f"{label(measures.title(output))} ({'higher' if sign > 0 else 'lower'} is better)")
