@@ -282,9 +282,9 @@ def test_version_2_opens_whole_and_resumes(kind, tmp_path, monkeypatch):
     assert (loaded.best, loaded.counts, loaded.seed) == (expected["best"], expected["counts"], expected["seed"])
     assert loaded.outputs[loaded.best] == pytest.approx(expected["outputs"])
     assert ("Against the baseline" if kind == "study" else "surface") in str(loaded)
-    rows = sql(copy, "SELECT id, name, model FROM series")
+    rows = sql(copy, "SELECT id, name, model FROM series ORDER BY id")
     study().run(store=copy)
-    after = sql(copy, "SELECT id, name, model FROM series")
+    after = sql(copy, "SELECT id, name, model FROM series ORDER BY id")
     assert after[: len(rows)] == rows and len({name for _, name, _ in after}) == len(after)
 
 
