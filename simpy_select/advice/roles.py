@@ -13,7 +13,8 @@ import scipy  # its submodules load on first use
 
 from ..errors import Unclear
 from ..numerics.arrays import Array
-from ..tables.cells import Kind, factorized
+from ..tables.cells import Kind
+from ..tables.codes import factorized
 from ..tables.columns import Column, Table, listed
 from . import words
 from .words import word
@@ -24,15 +25,17 @@ _GLANCE = 3000  # rows
 
 def combined(columns: Sequence[Column], rows: int) -> tuple[Array, Array]:
     """A code for each combination of the columns' cells, and the row in which each first appears."""
-    codes, firsts = np.zeros(rows, np.int32), np.zeros(1, np.intp)
-    for column in columns:
+    if not columns:
+        return np.zeros(rows, np.int32), np.zeros(1, np.intp)
+    codes, firsts = columns[0].codes.astype(np.int32), columns[0].firsts
+    for column in columns[1:]:
         codes, firsts = factorized(codes.astype(np.int64) * column.distinct + column.codes)
     return codes, firsts
 
 
 def counts_up(column: Column, least: int = 1) -> bool:
     """0 or 1, and then one more in each row."""
-    if not column.is_whole or column.filled < least or column.cells.value[column.at[0]] not in (0, 1):
+    if not column.is_whole or column.filled < least or column.cells.value[column.at(0)] not in (0, 1):
         return False
     values = column.value
     return bool((np.diff(values[~np.isnan(values)]) == 1).all())
@@ -54,7 +57,7 @@ def run_counters(table: Table) -> list[Column]:
     found = []
     for column in table.columns:
         if words.RUN.fullmatch(word(column.title)) and 2 * column.filled >= len(table):
-            values = column.cells.value[column.at[:_GLANCE]]
+            values = column.cells.value[column.at(slice(_GLANCE))]
             if not column.is_numeric or not (values[column.kind[:_GLANCE] != Kind.POINT_OR_GROUP] % 1 > 0).any():
                 found.append(column)
     # One seed for a whole experiment numbers nothing.
@@ -94,7 +97,7 @@ def repeated(table: Table, names: Sequence[Column], counters: Sequence[Column]) 
 
 def _has_few_levels(column: Column, rows: int) -> bool:
     if rows > 1200 and not column.is_whole and column.is_numeric:
-        glance = column.cells.value[column.at[:: max(rows // _GLANCE, 1)]]
+        glance = column.cells.value[column.at(slice(0, rows, max(rows // _GLANCE, 1)))]
         if len(np.unique(glance)) > len(glance) / 3:
             return False
     return 2 * column.filled > rows and 1 < column.distinct <= max(rows / 2, (rows - 1) * (not column.is_numeric))
@@ -102,7 +105,7 @@ def _has_few_levels(column: Column, rows: int) -> bool:
 
 def _is_patterned(codes: Array, distinct: int) -> bool:
     """In blocks or in a cycle, as the settings of an experiment are and its results are not."""
-    starts = np.append(0, np.flatnonzero(np.diff(codes)) + 1)
+    starts = np.append(0, np.flatnonzero(codes[1:] != codes[:-1]) + 1)
     levels, sizes = codes[starts], np.diff(starts, append=len(codes))
     if len(levels) == distinct:
         return bool(sizes.min() > 1)
@@ -168,7 +171,7 @@ def refuse_repeats(table: Table, names: Sequence[Column], counters: Sequence[Col
     if (found := repeated(table, names, counters)) is None:
         return
     counter, rows = found
-    differing = [c for c in others if c not in names and len(np.unique(c.cells.keys(c.at[rows]))) > 1]
+    differing = [c for c in others if c not in names and len(np.unique(c.cells.keys(c.at(rows)))) > 1]
     settings = [
         c
         for c in differing

@@ -106,13 +106,13 @@ def _learned_prior(edges: Array, between: Array, mode: Array, least: Array, star
     """
     upper, cell = edges > mode, np.diff(edges)
     width = np.maximum(np.abs(edges - mode), 1e-6 * least)
-    likelihood = between / width[..., None, :] + 1e-60 / least[..., None]
-    transposed, teaches = np.ascontiguousarray(likelihood.swapaxes(-1, -2)), teaches[..., None, :]
+    likelihood = np.ascontiguousarray(between.swapaxes(-1, -2)) / width[..., None] + 1e-60 / least[..., None]
+    transposed, teaches = likelihood.swapaxes(-1, -2), teaches[..., None, :]  # a view, to keep it all in the cache
     weights, momentum = start[..., None, :] * (total(teaches) + _PRIOR_WEIGHT), 1.0
     start = _PRIOR_WEIGHT * start[..., None, :]
     for _ in range(_ROUNDS_PER_LOG * teaches.shape[-1].bit_length()):
         # The update is the same for any multiple of the weights, so they need no normalizing.
-        gain = (teaches / (weights @ transposed)) @ likelihood + start / weights
+        gain = (teaches / (weights @ likelihood)) @ transposed + start / weights
         momentum = np.clip(gain * momentum**_MOMENTUM, 0.2, 5)
         weights = np.maximum(weights * momentum, start)
     heights = weights[..., 0, :] / width

@@ -6,11 +6,13 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..tables.cells import Kind
 from ..tables.columns import Column, Table, refuse_spilled_cells, table_of
 from ..tables.decimals import decimal_mark, numbers
-from ..tables.sheet import read_file
+from ..tables.sheet import Sheet, read_file
 from .axes import MOST_ALTERNATIVES
 from .parameters import nearest
 
@@ -31,13 +33,14 @@ def _typed(table: Table, column: Column, as_text: bool) -> list[Any]:
     ]
 
 
+def _fullest_row(sheet: Sheet) -> int:
+    """The first with the most text, which is the header where there are no numbers to go by."""
+    return int(sheet.numbers[np.add.reduceat(sheet.cells.kind >= Kind.TEXT, sheet.firsts[:-1], dtype=int).argmax()])
+
+
 def _of_file(path: str | os.PathLike[str], name: str | None) -> list[Row]:
     sheet = read_file(path, None, None)
-    # With no numbers to go by, the header is the first row.
-    numbered = len(sheet.numbers) and sheet.count(Kind.NUMBER).any()
-    table = table_of(
-        sheet, None if numbered or not len(sheet.numbers) else int(sheet.numbers[sheet.count(Kind.TEXT).argmax()])
-    )
+    table = table_of(sheet, _fullest_row(sheet) if len(sheet.numbers) and sheet.highest.max() < Kind.NUMBER else None)
     refuse_spilled_cells(table)
     titled = [column for column in table.columns if column.title]
     if len({column.title for column in titled}) < len(titled) or not titled:

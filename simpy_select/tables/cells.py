@@ -19,6 +19,7 @@ from attrs import define
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..numerics.arrays import Array
+from .codes import factorized
 from .numerals import Cell, as_text, is_missing, readings, tidy
 
 _WIDEST = 48  # bytes; longer cells are taken one by one
@@ -123,24 +124,6 @@ def _hashes(matrix: Array) -> Array:
     return found
 
 
-def factorized(keys: Array) -> tuple[Array, Array]:
-    """A code for each key, numbered in order of first appearance, and where each first appears."""
-    if not len(keys):
-        return np.zeros(0, np.int32), np.zeros(0, np.intp)
-    if keys.dtype.kind == "i" and keys.min() >= 0 and (size := int(keys.max()) + 1) <= 4 * len(keys):
-        codes = keys
-    else:
-        ordered = np.sort(keys)
-        distinct = ordered[np.append(True, ordered[1:] != ordered[:-1])]
-        size = len(distinct)
-        codes = np.searchsorted(distinct, keys) if size < 2000 else np.unique(keys, return_inverse=True)[1]
-    first = np.full(size, len(keys), np.int32)
-    first[codes[::-1]] = np.arange(len(keys) - 1, -1, -1, dtype=np.int32)
-    appears = np.zeros(len(keys) + 1, bool)
-    appears[first] = True
-    return (appears.cumsum(dtype=np.int32) - 1)[first][codes], np.flatnonzero(appears[:-1])
-
-
 @define(eq=False)
 class Cells:
     """Cell i lies between ``bounds[i]`` and the byte before ``bounds[i + 1]``. Cell 0 is empty.
@@ -177,13 +160,13 @@ class Cells:
         for first in range(0, len(positions), _BLOCK):
             block = slice(first, first + _BLOCK)
             part = positions[block]
-            at = np.arange(part.start, part.stop) if isinstance(part, range) else part
-            starts = self.bounds[at]
-            lengths = self.bounds[at + 1] - starts - 1
+            at = slice(part.start, part.stop) if isinstance(part, range) else part.astype(np.intp)
+            starts = self.bounds[at].astype(np.intp)
+            lengths = self.bounds[1:][at] - starts - 1
             width = min(max(-(-int(lengths.max()) // 8), 1) * 8, _WIDEST)
             if width == 8:
                 words = np.ndarray(len(buffer) - 7, np.uint64, buffer, strides=(1,))[starts]
-                matrix = (words & _MASKS[:, :8].copy().view(np.uint64)[lengths, 0]).view(np.uint8).reshape(-1, 8)
+                matrix = (words & _MASKS.view(np.uint64)[:, 0].take(lengths)).view(np.uint8).reshape(-1, 8)
             else:
                 matrix = sliding_window_view(buffer, width)[starts]
                 matrix &= _MASKS[:, :width].take(np.minimum(lengths, width), axis=0)

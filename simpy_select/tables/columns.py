@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from attrs import define, evolve, frozen
 
 from ..errors import InputError, Unclear
 from ..numerics.arrays import Array
-from .cells import Cells, Collector, Kind, factorized, joined
+from .cells import Cells, Collector, Kind, joined
+from .codes import factorized
 from .header import filled, find_header, is_comment, is_header
 from .numerals import Cell, as_text
 from .sheet import Sheet
@@ -25,7 +27,12 @@ class Column:
     position: int
     title: str
     cells: Cells
-    at: Array
+    starts: Array
+    shift: int = 0  # from ``starts`` to its cells, so that the columns of a full table can share one array
+
+    def at(self, rows: Array | slice | int = slice(None)) -> Any:
+        """Where its cells are among all."""
+        return self.starts[rows] + self.shift
 
     def __str__(self) -> str:
         return repr(self.title) if self.title else str(self.position + 1)
@@ -36,19 +43,19 @@ class Column:
         return self.title or str(self.position + 1)
 
     def text(self, row: int) -> str:
-        return self.cells.text(self.at[row])
+        return self.cells.text(self.at(row))
 
     def texts(self, rows: Array) -> list[str]:
-        return self.cells.texts(self.at[rows])
+        return self.cells.texts(self.at(rows))
 
     @cached_property
     def kind(self) -> Array:
-        return self.cells.kind[self.at]
+        return self.cells.kind[self.shift :][self.starts]
 
     @property
     def value(self) -> Array:
         """With a decimal point, where there is a choice. NaN for what is no number."""
-        return self.cells.value[self.at]
+        return self.cells.value[self.shift :][self.starts]
 
     @cached_property
     def filled(self) -> int:
@@ -67,9 +74,9 @@ class Column:
         if 2 * np.count_nonzero(certain[:500]) < np.count_nonzero(self.kind[:500] >= Kind.NUMBER):
             certain = self.kind >= Kind.NUMBER
         return all(
-            (np.rint(part) == part).all()
+            (np.rint(part) == part).all(where=certain[rows])
             for rows in (slice(100), slice(None))
-            for part in [self.cells.value[self.at[rows][certain[rows]]]]
+            for part in [self.cells.value.take(self.at(rows))]
         )
 
     @cached_property
@@ -82,7 +89,7 @@ class Column:
             codes, firsts = factorized(values.astype(np.int32))
             # A file of single digits has the most cells, and must be spared memory.
             return codes.astype(np.int8) if len(firsts) <= 100 else codes, firsts
-        codes, firsts = factorized(self.cells.keys(self.at))
+        codes, firsts = factorized(self.cells.keys(self.at()))
         if len(firsts) > (_MOST_NUMBERS_MERGED if self.is_numeric else _MOST_MERGED):
             return codes, firsts
         # Other bytes may be the same name: in quotation marks, or with another kind of space.
@@ -96,11 +103,16 @@ class Column:
         return self._levels[0]
 
     @property
+    def firsts(self) -> Array:
+        """The row in which each code first appears."""
+        return self._levels[1]
+
+    @property
     def distinct(self) -> int:
-        return len(self._levels[1])
+        return len(self.firsts)
 
     def levels(self, most: int | None = None) -> list[str]:
-        return self.texts(self._levels[1][:most])
+        return self.texts(self.firsts[:most])
 
 
 @define(eq=False)
@@ -121,8 +133,8 @@ class Table:
         return f"{self.row_name(row)}, column {column}"
 
     def of_rows(self, keep: Array) -> Table:
-        columns = [evolve(column, at=column.at[keep]) for column in self.columns]
-        source = self.source and evolve(self.source, at=self.source.at[keep])
+        columns = [evolve(column, starts=column.starts[keep]) for column in self.columns]
+        source = self.source and evolve(self.source, starts=self.source.starts[keep])
         return Table(
             [c for c in columns if c.title or c.filled], self.numbers[keep], self.delimiter, self.notes, source
         )
@@ -176,7 +188,7 @@ def _header(sheet: Sheet, rows: Array, wide: bool, given: int | None) -> tuple[l
 
 def _without_remarks(sheet: Sheet, rows: Array, header: list[Cell]) -> Array:
     """Of the rows without a number: comments, repeats of the header, and footnotes."""
-    worded = np.flatnonzero(sheet.count(Kind.NUMBER)[rows] == 0)[-_MOST_WORDED_ROWS:].tolist()
+    worded = np.flatnonzero(sheet.highest[rows] < Kind.NUMBER)[-_MOST_WORDED_ROWS:].tolist()
     reasons: dict[int, str] = {}
     last = len(rows) - 1
     for at in reversed(worded):
@@ -196,7 +208,7 @@ def _without_remarks(sheet: Sheet, rows: Array, header: list[Cell]) -> Array:
 
 def table_of(sheet: Sheet, header_row: int | None = None, wide: bool = False) -> Table:
     """A ``header_row`` of 0 says that there is none."""
-    if not len(sheet.numbers) or not len(rows := np.flatnonzero(sheet.count(Kind.MISSING)).astype(np.int32)):
+    if not len(sheet.numbers) or not len(rows := np.flatnonzero(sheet.highest > Kind.EMPTY).astype(np.int32)):
         raise InputError("The table is empty.")
     header, rows = _header(sheet, rows, wide, header_row)
     if not len(rows := _without_remarks(sheet, rows, header)):
@@ -213,12 +225,10 @@ def table_of(sheet: Sheet, header_row: int | None = None, wide: bool = False) ->
         titles[0] = titles[0][2:]  # as NumPy writes a header
 
     def column(position: int) -> Column:
-        at = (
-            firsts + np.int32(position)
-            if position < shortest
-            else np.where(position < lengths, firsts + np.int32(position), 0)
-        )
-        return Column(position, titles[position] if position < len(titles) else "", sheet.cells, at)
+        title = titles[position] if position < len(titles) else ""
+        if position < shortest:
+            return Column(position, title, sheet.cells, firsts, position)
+        return Column(position, title, sheet.cells, np.where(position < lengths, firsts + np.int32(position), 0))
 
     if (
         titles
@@ -259,14 +269,16 @@ def stacked(tables: dict[str, Table]) -> Table:
     cells, shifts = joined([names.cells(), *(table.columns[0].cells for table in tables.values())])
     (first_name, first), parts = next(iter(tables.items())), []
     for (name, table), shift in zip(tables.items(), shifts[1:], strict=False):
-        by_title = {column.handle: column.at + shift for column in table.columns}
+        by_title = {column.handle: column.at() + shift for column in table.columns}
         if len(by_title) < len(table.columns) or by_title.keys() != {column.handle for column in first.columns}:
             raise InputError(
                 f"Files given together need the same columns, each once. {first_name} has {listed(first.columns)}, "
                 f"and {name} has {listed(table.columns)}."
             )
         parts.append(by_title)
-    columns = [evolve(c, cells=cells, at=np.concatenate([part[c.handle] for part in parts])) for c in first.columns]
+    columns = [
+        Column(c.position, c.title, cells, np.concatenate([part[c.handle] for part in parts])) for c in first.columns
+    ]
     source = Column(
         len(columns), "file", cells, np.repeat(np.arange(1, len(tables) + 1), list(map(len, tables.values())))
     )

@@ -12,6 +12,7 @@ import re
 import zipfile
 from array import array
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -37,7 +38,7 @@ _MARKS = (
 )
 
 
-@define(eq=False)
+@define(eq=False, slots=False)
 class Sheet:
     """Row r has the cells from ``firsts[r]`` up to ``firsts[r + 1]``."""
 
@@ -55,9 +56,10 @@ class Sheet:
             cells.pop()
         return cells
 
-    def count(self, least: Kind) -> Array:
-        """For each row, its cells of that kind or a later one."""
-        return np.add.reduceat(self.cells.kind >= least, self.firsts[:-1], dtype=np.int32)
+    @cached_property
+    def highest(self) -> Array:
+        """The latest ``Kind`` in each row."""
+        return np.maximum.reduceat(self.cells.kind, self.firsts[:-1])
 
 
 def _cell(value: Any) -> Cell:
@@ -227,9 +229,7 @@ def _read_workbook(data: bytes, name: str | None) -> Sheet:
         ) from error
     if name is not None and not sheets:
         raise InputError(f"There is no sheet {name!r}. The sheets are {', '.join(map(repr, values.sheetnames))}.")
-    filled = [
-        title for title, each in sheets.items() if len(each.numbers) and np.count_nonzero(each.count(Kind.NUMBER)) > 1
-    ]
+    filled = [title for title, each in sheets.items() if len(each.numbers) and (each.highest >= Kind.NUMBER).sum() > 1]
     if len(filled) > 1:
         raise Unclear(
             f"Several sheets hold numbers: {', '.join(map(repr, filled))}.", *(["--sheet", t] for t in filled[:3])
