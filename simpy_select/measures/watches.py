@@ -22,8 +22,8 @@ _MOST_PRIORITIES = 8
 class Line:
     """The requests that have passed through one queue."""
 
-    def __init__(self, env: simpy.Environment) -> None:
-        self.env, self.open = env, True
+    def __init__(self, env: simpy.Environment, by_priority: bool) -> None:
+        self.env, self.open, self.by_priority = env, True, by_priority
         self.since: dict[Any, float] = {}  # of those waiting
         self.came, self.served, self.gave_up = array("d"), array("d"), array("d")
         self.waits = array("d")
@@ -38,8 +38,9 @@ def _watched_queue(plain: Any) -> type:
     append, pop, remove = plain.append, plain.pop, plain.remove
 
     class Queue(plain):  # type: ignore[misc]
+        __slots__ = ("changed", "line")
         line: Line
-        changed: Any = None
+        changed: Any
 
         def append(self, request: Any) -> None:
             append(self, request)
@@ -55,7 +56,8 @@ def _watched_queue(plain: Any) -> type:
             if request.triggered:
                 line.served.append(now)
                 line.waits.append(now - line.since.pop(request, now))
-                line.priorities.append(getattr(request, "priority", None))
+                if line.by_priority:
+                    line.priorities.append(getattr(request, "priority", None))
                 if self.changed is not None:
                     self.changed(True)
             elif line.since.pop(request, None) is not None:
@@ -73,6 +75,7 @@ def _watched_queue(plain: Any) -> type:
 class _Users(list[Any]):
     """A user is added when its request is served, which the queue has noted."""
 
+    __slots__ = ("env", "released")
     env: simpy.Environment
     released: array[float]
 
@@ -111,13 +114,13 @@ class Watch:
         resource.__class__ = _watched_resource(kind)
 
     def _follow(self, name: str) -> Line:
-        state, line = vars(self.resource), Line(self.env)
+        state, line = vars(self.resource), Line(self.env, isinstance(self.resource, simpy.PriorityResource))
         plain = state[name]
         kind: Any = _watched_queue(plain.__class__)
         queue = kind.__new__(kind)
-        vars(queue).update(
-            getattr(plain, "__dict__", {}), line=line, changed=None if self._has_users else self._changed
-        )
+        for key, value in getattr(plain, "__dict__", {}).items():
+            setattr(queue, key, value)
+        queue.line, queue.changed = line, None if self._has_users else self._changed
         queue.extend(plain)
         line.since = dict.fromkeys(plain, self._began)
         line.came.extend(line.since.values())
@@ -186,7 +189,7 @@ class Watch:
             figures[left_out(f"{name}.wait")] = max(waiting / max(served + waiting, 1), by_time * (waiting > 1))
         else:
             figures[f"{name}.blocked"] = self._lines[1].length(self._began).figures("", start, end)[""]
-        if isinstance(self.resource, simpy.PriorityResource):
+        if line.by_priority:
             figures.update(self._by_priority(name, courses[f"{name}.wait"], start))
         return figures
 
