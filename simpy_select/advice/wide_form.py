@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -63,13 +63,35 @@ def _refuse_twins(names: Sequence[str]) -> None:
         raise InputError(f"{times} alternatives are called {title!r}. Give each a name of its own.")
 
 
+def _replications(kinds: Array) -> Array:
+    """Which cells of a series are. "NA" may pad its end; before that it is a bad cell."""
+    return (kinds > Kind.EMPTY) & np.logical_or.accumulate(kinds[::-1] >= Kind.TEXT)[::-1]
+
+
+def _note_gaps(table: Table, series: Sequence[Array], place: Callable[[int, int], str]) -> None:
+    """An empty cell before a series' end may be a run that failed, and those are seldom typical."""
+    gaps = {
+        i: np.flatnonzero(~mask[: len(mask) - mask[::-1].argmax()])
+        for i, mask in enumerate(series)
+        if (mask[1:] > mask[:-1]).any()
+    }
+    if gaps:
+        count, first = sum(map(len, gaps.values())), next(iter(gaps))
+        table.notes.append(
+            f"Left out as empty: {place(first, int(gaps[first][0]))}"
+            + f", and {count - 1:,} more" * (count > 1)
+            + ". Without runs that failed, a mean may be biased."
+        )
+
+
 def _by_rows(table: Table, names: Column, columns: list[Column], wishes: Wishes) -> Samples:
     labels = labels_of(table, [names], np.arange(len(table)))
     _refuse_twins(labels)
     if not wishes.wide:
         roles.refuse_measures_as_names([names])
     mark, kinds = wishes.decimal or decimal_mark(table, columns), np.array([column.kind for column in columns])
-    needed = (kinds > Kind.EMPTY) & np.logical_or.accumulate(kinds[::-1] >= Kind.TEXT)[::-1]
+    needed = _replications(kinds)
+    _note_gaps(table, list(needed.T), lambda row, at: table.place(row, columns[at]))
     values = np.array(
         [checked_numbers(table, column, mark, mask) for column, mask in zip(columns, needed, strict=True)]
     )
@@ -158,8 +180,8 @@ def wide_form(table: Table, counters: list[Column], columns: list[Column], wishe
     mark = wishes.decimal or decimal_mark(table, columns)
     note_durations(table, columns)
     reduce = reducer(table, [], counters, wishes.per_run)[0] if wishes.per_run else None
-    # "NA" may pad the end of a series; before that it is a bad cell.
-    masks = [(c.kind > Kind.EMPTY) & np.logical_or.accumulate(c.kind[::-1] >= Kind.TEXT)[::-1] for c in columns]
+    masks = [_replications(column.kind) for column in columns]
+    _note_gaps(table, masks, lambda at, row: table.place(row, columns[at]))
     if reduce is not None:
         series = [
             reduce(np.where(mask, checked_numbers(table, c, mark, mask), np.nan))

@@ -248,3 +248,19 @@ def test_a_formula_saved_with_a_zero_in_place_of_its_value():
             new.writestr(name, re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", old.read(name)))
     with pytest.raises(ss.SelectError, match=r"row 3.*never calculated"):
         advise(saved.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("content", "place"),
+    [
+        ("a,b\n1.5,2.5\n,3.1\n,2.2\n1.9,2.9\n1.2,\n", "row 3, column 'a', and 1 more."),
+        ("design,run 1,run 2,run 3,run 4,run 5\na,1.5,,1.9,1.2,\nb,2.5,3.1,2.2,2.9,\n", "row 2, column 'run 2'."),
+    ],
+)
+def test_an_empty_cell_within_a_series_is_named(content, place):
+    found = advise(content)
+    assert found.counts == {"a": 3, "b": 4} and f"Left out as empty: {place}" in " ".join(str(found).split())
+
+
+def test_a_shorter_series_leaves_nothing_out():
+    assert "Left out" not in str(advise("a,b\n1.5,2.5\n1.9,3.1\n1.2,2.2\n,2.9\n"))
