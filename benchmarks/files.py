@@ -48,7 +48,7 @@ FILES = {
 def measured(name, path):
     make, options = FILES[name]
     make().to_csv(path, index=False)
-    theirs, ours = fastest(lambda: pd.read_csv(path), lambda: str(ss.advise(path, **options)), rounds=5)
+    theirs, ours = fastest(lambda: pd.read_csv(path), lambda: str(ss.advise(path, **options)))
     memory = in_a_process(f"import simpy_select as ss; str(ss.advise({str(path)!r}, **{options}))")[1]
     return [name, f"{path.stat().st_size / 1e6:.0f}", f"{ours / theirs:.1f}", f"{memory:.0f}"]
 

@@ -35,7 +35,7 @@ def combined(columns: Sequence[Column], rows: int) -> tuple[Array, Array]:
 
 def counts_up(column: Column, least: int = 1) -> bool:
     """0 or 1, and then one more in each row."""
-    if not column.is_whole or column.filled < least or column.cells.value[column.at(0)] not in (0, 1):
+    if not column.is_whole or column.filled < least or column.values(0) not in (0, 1):
         return False
     values = column.value
     return bool((np.diff(values[~np.isnan(values)]) == 1).all())
@@ -57,7 +57,7 @@ def run_counters(table: Table) -> list[Column]:
     found = []
     for column in table.columns:
         if words.RUN.fullmatch(word(column.title)) and 2 * column.filled >= len(table):
-            values = column.cells.value[column.at(slice(_GLANCE))]
+            values = column.values(slice(_GLANCE))
             if not column.is_numeric or not (values[column.kind[:_GLANCE] != Kind.POINT_OR_GROUP] % 1 > 0).any():
                 found.append(column)
     # One seed for a whole experiment numbers nothing.
@@ -97,7 +97,7 @@ def repeated(table: Table, names: Sequence[Column], counters: Sequence[Column]) 
 
 def _has_few_levels(column: Column, rows: int) -> bool:
     if rows > 1200 and not column.is_whole and column.is_numeric:
-        glance = column.cells.value[column.at(slice(0, rows, max(rows // _GLANCE, 1)))]
+        glance = column.values(slice(0, rows, max(rows // _GLANCE, 1)))
         if len(np.unique(glance)) > len(glance) / 3:
             return False
     return 2 * column.filled > rows and 1 < column.distinct <= max(rows / 2, (rows - 1) * (not column.is_numeric))

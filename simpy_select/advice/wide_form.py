@@ -36,7 +36,7 @@ def _without_summary_columns(table: Table, columns: list[Column], by_rows: bool)
     ordered = [column for column in columns if column not in labelled] + labelled
     dropped = labelled if by_rows else [column for column in labelled if not words.COMMON_NAME.fullmatch(column.title)]
     if 2 < len(columns) <= 1000:
-        glance = np.array([column.cells.value[column.at(slice(40))] for column in ordered]).T
+        glance = np.array([column.values(slice(40)) for column in ordered]).T
         rows = [row for row in glance if np.isfinite(row).all()]
         # The last rows may be summaries themselves.
         tail = summaries.summed_tail(rows[: max(len(rows) - 8, 3)], differences=True)

@@ -48,6 +48,10 @@ class Column:
     def texts(self, rows: Array) -> list[str]:
         return self.cells.texts(self.at(rows))
 
+    def values(self, rows: Array | slice | int) -> Any:
+        """Part of ``value``, without gathering all of it."""
+        return self.cells.value[self.shift :][self.starts[rows]]
+
     @cached_property
     def kind(self) -> Array:
         return self.cells.kind[self.shift :][self.starts]
@@ -55,7 +59,7 @@ class Column:
     @property
     def value(self) -> Array:
         """With a decimal point, where there is a choice. NaN for what is no number."""
-        return self.cells.value[self.shift :][self.starts]
+        return self.values(slice(None))
 
     @cached_property
     def filled(self) -> int:
@@ -76,7 +80,7 @@ class Column:
         return all(
             (np.rint(part) == part).all(where=certain[rows])
             for rows in (slice(100), slice(None))
-            for part in [self.cells.value.take(self.at(rows))]
+            for part in [self.values(rows)]
         )
 
     @cached_property
