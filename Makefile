@@ -6,7 +6,7 @@ PYTHON ?= python3
 BIN = bin
 endif
 
-.PHONY: demo test lint
+.PHONY: demo test lint lowest
 
 demo: .venv-demo/installed
 	.venv-demo/$(BIN)/python examples/call_center.py
@@ -19,7 +19,13 @@ lint: .venv-test/installed
 	.venv-test/$(BIN)/ruff format --check .
 	.venv-test/$(BIN)/mypy
 
-.venv-demo/installed: EXTRAS =
+# The oldest version of each dependency that pyproject.toml allows, with the newest of all that they need in turn.
+lowest: .venv-lowest/installed
+	.venv-lowest/$(BIN)/python -m pip install --quiet pytest \
+		$$(sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\(.*\)",/\1==\2.*/p' pyproject.toml)
+	.venv-lowest/$(BIN)/pytest -q --noconftest tests/test_lowest.py
+
+.venv-demo/installed .venv-lowest/installed: EXTRAS =
 .venv-test/installed: EXTRAS = [test,lint]
 .venv-%/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-$*

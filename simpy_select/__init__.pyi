@@ -14,6 +14,7 @@ from .economics.free_boundary import value_function as value_function
 from .errors import ModelWarning as ModelWarning
 from .errors import ReplicationError as ReplicationError
 from .errors import SelectError as SelectError
+from .looking import look as look
 from .measures.money import NPV as NPV
 from .measures.money import Ledger as Ledger
 from .measures.monitor import Monitor as Monitor
@@ -34,3 +35,5 @@ from .selector import Selector as Selector
 from .selector import load as load
 from .steady_state.recommendation import WarmUp as WarmUp
 from .steady_state.recommendation import warm_up as warm_up
+
+__version__: str

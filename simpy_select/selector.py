@@ -101,6 +101,7 @@ class Selector:
             and all(isinstance(rule, Precision | Budget) for rule in rules)
             and not self._options.constraints,
             tuple(name for rule in precise for name in rule.outputs or ()),
+            self._options.may_compare and not isinstance(models, Space),
         )
         self._cast: Listed | Searched
         if isinstance(models, Space):

@@ -11,18 +11,18 @@ import sys
 import warnings
 from collections.abc import Iterator
 from datetime import timedelta
-from importlib import metadata
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from .. import checks
+from .. import __version__, checks
 from ..advice.advise import advise
 from ..beliefs.terms import Prior, constraint_from
 from ..economics.appraisal import Appraisal, appraise
 from ..errors import InputError, ModelWarning, ReplicationError, SelectError, Unclear
 from ..escaping import printable
+from ..looking import in_full, look
 from ..results.result import Result
 from ..scripts.script import script
 from ..selector import Selector, load
@@ -41,6 +41,9 @@ Minimize = Annotated[bool, typer.Option("--minimize", help="Lower values are bet
 Cost = Annotated[float | None, typer.Option(help="Money per replication: stop when more are not worth it.")]
 Tolerance = Annotated[float | None, typer.Option(help="A difference too small to matter.")]
 Baseline = Annotated[str | None, typer.Option(metavar="NAME", help="The alternative to report the others against.")]
+Set = Annotated[
+    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Hold a script's parameter at this. Repeatable.")
+]
 Constraints = Annotated[
     list[str] | None, typer.Option("--constraint", metavar='"wait<=5"', help="A bound on a mean. Repeatable.")
 ]
@@ -48,7 +51,7 @@ Constraints = Annotated[
 
 def _version(wanted: bool) -> None:
     if wanted:
-        print(metadata.version("simpy_select"))
+        print(__version__)
         raise typer.Exit
 
 
@@ -96,6 +99,18 @@ def _printing_to_stderr() -> Iterator[None]:
         os.close(saved)
 
 
+@app.command("look")
+def _look(
+    path: Annotated[Path, typer.Argument(metavar="FILE.py", help="A SimPy script or notebook, as it is.")],
+    held: Set = None,
+    everything: Annotated[bool, typer.Option("--all", help="List every name.")] = False,
+) -> None:
+    """Run a script a few times, and say what can be varied and measured."""
+    with _printing_to_stderr():
+        seen = look(path, params=values.settings(held or []))
+    print(in_full(seen) if everything else seen)
+
+
 @app.command("run")
 def _run(
     target: Annotated[
@@ -114,10 +129,12 @@ def _run(
     vary: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="NAME=3..8", help="Run the file as a script, with these values of a constant. Repeatable."
+            metavar="NAME=3..8", help="Run the file as a script, with these values of a parameter. Repeatable."
         ),
     ] = None,
-    output: Annotated[str | None, typer.Option(metavar="NAME", help="The output to optimize.")] = None,
+    output: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The output to optimize; without one, compare.")
+    ] = None,
     tolerance: Tolerance = None,
     confidence: Annotated[float | None, typer.Option(help="How sure to be, when there is no cost.")] = None,
     verify: Annotated[bool, typer.Option(help="Compare a few stored or workers' replications with fresh ones.")] = True,
@@ -129,6 +146,8 @@ def _run(
     warm_up: Annotated[
         float | None, typer.Option(help="With --vary: the time before which nothing is watched.")
     ] = None,
+    held: Set = None,
+    as_script: Annotated[bool, typer.Option("--script", help="Run the file as a script, with nothing varied.")] = False,
 ) -> None:
     """Run the study that a Python file defines, or with --vary, a plain script or notebook.
 
@@ -140,13 +159,14 @@ def _run(
     given |= {"tolerance": tolerance, "confidence": confidence, "baseline": baseline}
     given["stopping"] = None if budget is None else Budget(budget)
     bounds = {"constraints": list(map(constraint_from, constraints))} if constraints else {}
-    if not vary and (watch or warm_up or search):
+    as_script = as_script or bool(vary or held)
+    if not as_script and (watch or warm_up or search):
         raise InputError("--search, --watch and --warm-up are for scripts, and go with --vary.")
     changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None} | bounds
     with _printing_to_stderr():
-        if vary:
-            model = script(path, watch=watch, warm_up=warm_up)
-            selector = Selector((model.space if search else model.grid)(**values.axes(vary)), **changes)
+        if as_script:
+            model = script(path, watch=watch, warm_up=warm_up, params=values.settings(held or []), name=path.stem)
+            selector = Selector((model.space if search else model.grid)(**values.axes(vary or [])), **changes)
         else:
             selector = study_file.selector_in(path, name, changes)
         try:

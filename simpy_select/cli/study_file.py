@@ -87,7 +87,7 @@ def _only_study(path: Path, namespace: dict[str, Any]) -> Any:
         raise InputError(
             f"{path.name} defines no study. Assign one at its top level, outside any main guard, such as "
             "study = ss.Selector(model.grid(...)); or name a function that returns one, as FILE.py:NAME. To run "
-            "it as a plain script, give --vary NAME=3..8 --output NAME."
+            f"it as a plain script, give --vary NAME=3..8: `simpy-select look {path.name}` lists the names."
         )
     if len(found) > 1 and "study" not in found:
         raise InputError(

@@ -50,6 +50,14 @@ def axes(options: Sequence[str]) -> dict[str, Sequence[Any]]:
     return found
 
 
+def settings(options: Sequence[str]) -> dict[str, Any]:
+    pairs = [[part.strip() for part in option.split("=", 1)] for option in options]
+    for option, pair in zip(options, pairs, strict=True):
+        if len(pair) < 2 or not all(pair):
+            raise InputError(f"--set takes NAME=VALUE, not {option!r}.")
+    return {name: _literal(text) for name, text in pairs}
+
+
 def row_numbers(text: str) -> list[int]:
     try:
         return [int(part) for part in text.split(",") if part.strip()]

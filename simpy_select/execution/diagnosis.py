@@ -7,10 +7,13 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from ..errors import InputError
 from ..identity.fingerprint import Anatomy
 from ..measures.observations import TOTALS
-from ..measures.outputs import VALUE, Outputs, Unusable, Valuation
+from ..measures.outputs import KNOWN, VALUE, WARNING, Outputs, Unusable, Valuation, is_hidden, remarks, unread
+from ..models.parameters import Declaring, declaring, shown
 from ..replication.job import Job
+from ..study.evidence import are_certain, output_names
 from ..study.state import Study
 from .inert import inert_parameters
 from .tasks import Outcome
@@ -114,6 +117,12 @@ class Diagnosis:
     def decided(self) -> None:
         """After the first decision, and after the last."""
         study, kinds = self._study, self._kinds
+        self._pass_on_remarks()
+        for kind, kin in kinds.items():
+            if (script := declaring(self._jobs[kin[0]].function)) is not None:
+                self._refuse_unread(script, kin)
+                if study.stop_reason is not None and self._aims_at_a_setting(kin):
+                    self._explained.add(kind)
         for kind, traces in self._traces.items():
             kin = kinds[kind]
             first = max(kin, key=lambda i: len(study.used[i]))
@@ -128,7 +137,9 @@ class Diagnosis:
             if traces[0].ignored_clock:
                 self._explained.add(kind)
                 self._warn(first, f"What {name} returns never changed while its clock ran. {_MEND_CLOCK}")
-            elif not drew and any(map(_RANDOMNESS.search, Anatomy(job.function, job.params).names)):
+            elif not drew and (
+                traces[0].started_program or any(map(_RANDOMNESS.search, Anatomy(job.function, job.params).names))
+            ):
                 self._explained.add(kind)
                 self._warn(
                     first,
@@ -139,6 +150,45 @@ class Diagnosis:
             self._look_for_unrecorded_totals()
         if study.stop_reason is not None and study.crn and not study.void:
             self._look_for_inert_parameters()
+
+    def _pass_on_remarks(self) -> None:
+        for i, used in enumerate(self._study.used):
+            for warning in remarks(WARNING, output_names([used])):
+                if warning not in self._study.warnings:
+                    self._warn(i, warning)
+
+    def _refuse_unread(self, script: Declaring, kin: Sequence[int]) -> None:
+        """One that only a rare branch reads is given the whole study to show that."""
+        study = self._study
+        ran = [(study.contenders[i].params, replication.outputs) for i in kin for replication in study.used[i]]
+        for name in dict.fromkeys(name for params, _ in ran for name in params):
+            seen = [(shown(params.get(name)), outputs.get(unread(name))) for params, outputs in ran]
+            values_read = {value for value, flag in seen if flag is None}
+            # A small number may be read in one alternative only because another variable happens to equal it.
+            is_unread = not values_read or (len(values_read) == 1 and any(flag for _, flag in seen))
+            if is_unread and len({value for value, _ in seen}) > 1 and (study.stop_reason or script.is_dead(name)):
+                others = [other for other in script.live() if other != name]
+                problem = (
+                    f"The script never reads {name!r}, so these alternatives do not differ by it. It does read "
+                    f"{', '.join(others[:12]) or 'no other'}. `simpy-select look` lists what can be varied."
+                )
+                study.warnings.append(problem)
+                raise InputError(problem)
+
+    def _aims_at_a_setting(self, kin: Sequence[int]) -> bool:
+        study = self._study
+        valuation, used = study.contenders[kin[0]].valuation, [study.used[i] for i in kin if len(study.used[i]) > 1]
+        if valuation.constrained or valuation.key is None or is_hidden(valuation.key) or not used:
+            return False
+        is_given = valuation.key in study.contenders[kin[0]].params
+        is_constant = all(len({replication.value for replication in series}) == 1 for series in used)
+        if found := is_constant and (is_given or not are_certain(used)):
+            self._warn(
+                kin[0],
+                f"{valuation.key!r} was the same in every replication of each alternative, so it may be a setting and "
+                "no result. `simpy-select look` lists what can be measured.",
+            )
+        return found
 
     def _look_for_unrecorded_totals(self) -> None:
         """A count of nothing is 0, and so is a count under a misspelled name."""
@@ -157,6 +207,14 @@ class Diagnosis:
                 continue
             first, second = self._traces[kind]
             rows = [(self._jobs[i].params, [r.outputs for r in self._study.used[i]]) for i in kin]
+            valuation = self._study.contenders[kin[0]].valuation
+            if (
+                declaring(self._jobs[kin[0]].function)
+                and not valuation.constrained
+                and valuation.key not in (None, KNOWN)
+            ):
+                # A script shows much else, such as a scenario of its own that the parameter did change.
+                rows = [(params, [{"": each[valuation.key]} for each in series]) for params, series in rows]
             for parameter in inert_parameters(rows, random_events=first.course != second.course):
                 self._explained.add(kind)
                 self._warn(

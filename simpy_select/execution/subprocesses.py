@@ -13,6 +13,8 @@ from ..replication.patching import patched
 from ..replication.processes import running
 from .watchdog import MARK, Watchdog
 
+LAUNCHERS = (subprocess.Popen, "__init__"), (os, "system")
+
 
 def _marking(launch: Callable[..., Any], watchdog: Watchdog) -> Callable[..., Any]:
     def marked(*arguments: Any, **named: Any) -> Any:
@@ -33,10 +35,9 @@ def _marking(launch: Callable[..., Any], watchdog: Watchdog) -> Callable[..., An
 @contextlib.contextmanager
 def replicating_here() -> Iterator[None]:
     """As ``borrowed_globals``, for the study's own process. A worker's subprocesses inherit its mark."""
-    launchers = (subprocess.Popen, "__init__"), (os, "system")
     with (
         borrowed_globals(),
         contextlib.closing(Watchdog()) as watchdog,
-        patched((owner, name, _marking(getattr(owner, name), watchdog)) for owner, name in launchers),
+        patched((owner, name, _marking(getattr(owner, name), watchdog)) for owner, name in LAUNCHERS),
     ):
         yield

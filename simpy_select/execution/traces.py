@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import random
 import sys
+from collections.abc import Callable
 from types import FrameType
 from typing import Any
 
@@ -17,7 +18,9 @@ from ..replication import generators
 from ..replication.global_state import seed_globals
 from ..replication.job import Job, Witness
 from ..replication.ownership import OURS, is_installed, is_own
+from ..replication.patching import patched
 from ..replication.seeds import generator, replication_seed
+from .subprocesses import LAUNCHERS
 
 _GLOBAL_SEEDS = ("random.seed", "numpy.random.seed")
 
@@ -31,6 +34,7 @@ class Trace:
     course: tuple[float, ...]
     ignored_clock: bool
     returned_number: bool
+    started_program: bool
 
 
 def _global_ends() -> tuple[int, int]:
@@ -56,7 +60,12 @@ def traced(job: Job, index: int) -> tuple[Outputs, float, Trace]:
 
     # A script listens for itself, and imports its modules anew.
     own = [] if declaring(job.function) else [module for module in list(sys.modules.values()) if is_own(module)]
-    with generators.listening(note, own):
+    programs: list[str] = []
+
+    def noting(launch: Callable[..., Any]) -> Callable[..., Any]:
+        return lambda *given, **named: programs.append("") or launch(*given, **named)  # type: ignore[func-returns-value]
+
+    with generators.listening(note, own), patched((o, name, noting(getattr(o, name))) for o, name in LAUNCHERS):
         outputs, seconds = job.run(index, True, witness)
     ends, given = _global_ends(), witness.given
     seed_globals(replication_seed(job.key, index))
@@ -65,6 +74,13 @@ def traced(job: Job, index: int) -> tuple[Outputs, float, Trace]:
         "rng" in given and given["rng"].bit_generator.state != generator(job.key, index).bit_generator.state
     )
     found = Trace(
-        ends, (first, second), drew, frozenset(seeds), witness.course, witness.ignored_clock, witness.returned_number
+        ends,
+        (first, second),
+        drew,
+        frozenset(seeds),
+        witness.course,
+        witness.ignored_clock,
+        witness.returned_number,
+        bool(programs),
     )
     return outputs, seconds, found

@@ -27,6 +27,7 @@ import numpy as np
 
 from ..models.alternative import Model
 from ..models.parameters import shown
+from ..replication.global_state import GLOBAL_GENERATORS
 from ..replication.ownership import OURS, is_installed
 from ..scripts.script import Script
 
@@ -100,7 +101,9 @@ def _source(code: CodeType, file_text: str) -> str | None:
 class Anatomy:
     """The parts that some values reach. ``portable`` says whether any version of Python gives their ``digest``."""
 
-    def __init__(self, *roots: Any) -> None:
+    def __init__(self, *roots: Any, with_modules: bool = True) -> None:
+        """Stores of format 2 were written without the modules that a script imports."""
+        self._with_modules = with_modules
         self._parts: list[str] = []
         self._seen: dict[int, Any] = {}
         self._found: list[tuple[Any, str, Any]] = []
@@ -129,6 +132,8 @@ class Anatomy:
         """A parameter, or the function itself: taken by content."""
         if _is_constant(value):
             self._parts.append(shown(value))
+        elif any(value is generator for generator in GLOBAL_GENERATORS):
+            self._parts.append("<global generator>")  # as a frozen distribution holds it, in whatever state
         elif self._code(value) or not self._first_visit(value):
             return
         elif isinstance(value, np.ndarray) and value.dtype != object:
@@ -154,7 +159,7 @@ class Anatomy:
         if isinstance(value, Model):
             return self._code(value.__wrapped__) or self._instance(value.__wrapped__)
         if isinstance(value, Script):
-            self._parts.append(value.compiled.outline)
+            self._parts += value.program.outlines[: None if self._with_modules else 1]
         elif isinstance(value, functools.partial):
             self._value([value.func, value.args, value.keywords])
         elif inspect.ismethod(value):

@@ -20,6 +20,7 @@ from attrs import define, field
 
 from ..errors import SelectError
 from ..models.alternative import Model
+from ..replication.global_state import GLOBAL_GENERATORS
 from ..replication.ownership import is_own
 from . import unpacking
 from .unpacking import Package
@@ -137,7 +138,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return unpacking.same, (self._survey.namespace(vars(value), True),)
         if isinstance(value, ModuleType):
             self._survey.libraries.add(value.__name__)
-        for number, generator in enumerate(unpacking.GLOBAL_GENERATORS):
+        for number, generator in enumerate(GLOBAL_GENERATORS):
             # `from random import gauss` holds the global generator, and a copy of it would never be seeded.
             if value is generator:
                 return unpacking.global_generator, (number,)

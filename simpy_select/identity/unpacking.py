@@ -6,20 +6,16 @@ import builtins
 import contextlib
 import functools
 import importlib
-import os
 import pickle
 import sys
 from collections.abc import Iterator
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple, NoReturn
 
-import numpy as np
-
 from ..errors import SelectError
 from ..measures.outputs import Unusable
-from ..replication.global_state import PYTHON_GLOBAL
-
-GLOBAL_GENERATORS = (PYTHON_GLOBAL, np.random.normal.__self__)  # type: ignore[attr-defined]
+from ..replication.global_state import GLOBAL_GENERATORS
+from ..replication.quiet import nowhere
 
 
 class Package(NamedTuple):
@@ -97,7 +93,7 @@ class Unpacked(NamedTuple):
 def unpack(package: Package) -> Unpacked:
     # The imports are for what they do to libraries, such as a patch or a setting. None of their code is replicated.
     # What they print has been seen once already.
-    with contextlib.redirect_stdout(open(os.devnull, "w")):  # left open for whatever holds on to it
+    with contextlib.redirect_stdout(nowhere()):
         for name in package.imports:
             with contextlib.suppress(Exception, SystemExit):
                 importlib.import_module(name)

@@ -10,6 +10,7 @@ from attrs import field, frozen
 
 from .. import checks
 from ..errors import InputError
+from .outputs import NOTE, Outputs, remark
 
 _DAY = checks.SECONDS_PER_DAY
 _UNITS = {
@@ -38,12 +39,14 @@ class Ledger:
     def __init__(self, env: Any = None, rate_per_tick: float | None = 0.0, *, warm_up: float = 0.0) -> None:
         self._env, self._rate, self._warm_up = env, rate_per_tick, warm_up
         self.total = 0.0
+        self._dropped_at_start = False
 
     def earn(self, amount: float, *, at: float | None = None) -> None:
         """``at`` books it at another simulated time than now."""
         if self._rate != 0 or self._warm_up:
             when = at if at is not None else 0 if self._env is None else self._env.now
             if when < self._warm_up and self._warm_up:
+                self._dropped_at_start |= when == 0
                 return
             if when and self._rate is None:
                 raise InputError("discounting a ledger needs the model's time_unit, such as time_unit='minute'")
@@ -52,6 +55,11 @@ class Ledger:
 
     def pay(self, amount: float, *, at: float | None = None) -> None:
         self.earn(-amount, at=at)
+
+
+def remarks_on(ledger: Ledger) -> Outputs:
+    note = "What the ledger books at time 0 falls in the warm-up and is left out. To count it, book it with at=warm_up."
+    return remark(NOTE, note) if vars(ledger)["_dropped_at_start"] else {}
 
 
 def _years(name: str, value: Any) -> None:

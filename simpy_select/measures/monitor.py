@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import dis
 import functools
+import itertools
+import math
 import sys
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from types import CodeType, FrameType
 from typing import Any, Protocol, TypeVar
 
-import simpy
 from simpy.resources.base import BaseResource
 
+from . import resources
 from .observations import Course, Log
-from .outputs import Unusable
+from .outputs import NOTE, Outputs, Unusable, remark
 from .watches import Watch
 
 R = TypeVar("R")
@@ -20,18 +24,36 @@ R = TypeVar("R")
 
 @functools.cache
 def _assigned_name(code: CodeType, offset: int) -> str | None:
-    """Of the variable or attribute that the call at ``offset`` is assigned to."""
-    for step in dis.get_instructions(code):
-        if step.offset > offset:
-            if step.opname.startswith("STORE_") and step.argval:
-                return str(step.argval[0] if isinstance(step.argval, tuple) else step.argval)
-            if not step.opname.startswith("LOAD_"):
+    """Of the variable or attribute that the call at ``offset`` is assigned to, by following its value on the stack."""
+    depth = 0
+    steps = [step for step in dis.get_instructions(code) if step.offset > offset]
+    for step, following in itertools.pairwise(steps):
+        name, n = step.opname, step.arg or 0
+        if name.startswith("STORE_") and name != "STORE_SUBSCR":
+            targets = (
+                step.argval
+                if name == "STORE_FAST_STORE_FAST"
+                else step.argval[:1]
+                if isinstance(step.argval, tuple)
+                else [step.argval]
+            )
+            if 0 <= (at := depth - (name == "STORE_ATTR")) < len(targets):
+                return str(targets[at])
+        if name == "SWAP":
+            depth = {0: n - 1, n - 1: 0}.get(depth, depth)
+        elif name == "COPY" and depth == n - 1:
+            depth = 0
+        elif name == "BUILD_TUPLE" and following.opname == "UNPACK_SEQUENCE" and depth < n:
+            depth = -depth  # the unpacking reverses their order, and adds n − 1
+        else:
+            depth += dis.stack_effect(step.opcode, step.arg)
+            if depth < 0 or (depth == 0 and not name.startswith(("STORE_", "UNPACK_", "NOP"))):
                 break
     return None
 
 
 class Clock(Protocol):
-    env: simpy.Environment | None
+    began: float
 
     @property
     def now(self) -> float: ...
@@ -46,6 +68,8 @@ class Measurements:
         self.watches: dict[str, Watch] = {}
         self._made: list[tuple[Any, CodeType, int]] = []
         self._watching_all = False
+        self._stems: dict[str, str] = {}  # the names before they were numbered
+        self._numbers: Counter[str] = Counter()
 
     def new_log(self, name: str, is_level: bool) -> Log:
         self._claim(name)
@@ -64,12 +88,10 @@ class Measurements:
         known = vars(resource).get("__watch__")
         if known is not None and known not in self.watches.values():
             raise ValueError(f"{name!r} is left over from an earlier replication. Make it inside the model's function")
-        self.watches = (
-            {key: watch for key, watch in self.watches.items() if watch is not known} if known else self.watches
-        )
+        if known is not None:
+            self.watches = {key: watch for key, watch in self.watches.items() if watch is not known}
         self._claim(name)
         self.watches[name] = known or Watch(resource)
-        self.clock.env = self.clock.env or self.watches[name].env
 
     def watch_all(self) -> None:
         self._watching_all = True
@@ -77,9 +99,10 @@ class Measurements:
             resource, code, offset = self._made.pop(0)
             if "__watch__" not in vars(resource):
                 name = stem = _assigned_name(code, offset) or type(resource).__name__.lower()
-                number = 1
                 while name in self.watches or name in self.logs:
-                    name = f"{stem}_{(number := number + 1)}"
+                    self._numbers[stem] += 1
+                    name = f"{stem}_{self._numbers[stem] + 1}"
+                self._stems[name] = stem
                 self.watch(name, resource)
 
     def constructor(self) -> tuple[Any, str, Any]:
@@ -107,14 +130,39 @@ class Measurements:
 
     def courses(self) -> dict[str, Course]:
         found = {name: log.course() for name, log in self.logs.items()}
-        return found | {key: c for name, watch in self.watches.items() for key, c in watch.courses(name).items()}
+        return found | {
+            key: c for name, watch in self.watches.items() for key, c in resources.courses(name, watch).items()
+        }
 
-    def figures(self) -> dict[str, float]:
-        figures, end = {}, self.clock.now
+    def pooled(self, scenario_of: Mapping[Any, int], wanted: Sequence[str]) -> dict[str, Outputs]:
+        """The watches' figures, with the same resource pooled over the environments of one scenario."""
+        groups: dict[tuple[str, int, int], list[Watch]] = defaultdict(list)
+        made: Counter[tuple[str, Any]] = Counter()
         for name, watch in self.watches.items():
-            figures.update(watch.figures(name, self._warm_up))
+            if watch.env in scenario_of or not scenario_of:
+                stem = self._stems.get(name, name)
+                groups[stem, scenario_of.get(watch.env, 0), made[stem, watch.env]].append(watch)
+                made[stem, watch.env] += 1
+        named: dict[str, list[Watch]] = {}
+        numbers: Counter[str] = Counter()
+        for (stem, _, _), watches in groups.items():
+            numbers[stem] += 1
+            named[f"{stem}_{numbers[stem]}" if numbers[stem] > 1 else stem] = watches
+        # A resource of one later run can still be asked for by its number.
+        asked = {name.partition(".")[0] for name in wanted} & self.watches.keys() - named.keys()
+        named |= {name: [self.watches[name]] for name in sorted(asked)}
+        return {name: resources.figures(name, watches, self._warm_up) for name, watches in named.items()}
+
+    def figures(self) -> Outputs:
+        figures: Outputs = {}
+        for name, watch in self.watches.items():
+            figures.update(resources.figures(name, [watch], self._warm_up))
         for name, log in self.logs.items():
-            own = log.course().figures(name, self._warm_up, end)
+            course = log.course()
+            own = course.figures(name, max(self._warm_up, self.clock.began * log.is_level), self.clock.now)
+            if log.is_level and (course.times[1:] < course.times[:-1]).any():
+                note = f"There is no figure for the level of {name}: the clock started again while it was kept."
+                own = dict.fromkeys(own, math.nan) | remark(NOTE, note)
             for taken in own.keys() & figures.keys():
                 raise Unusable(f"the monitor has two measures called {taken!r}. Rename one.")
             figures.update(own)

@@ -12,6 +12,7 @@ from ..numerics.arrays import Array
 
 _PERCENTILES = {"p50": 0.5, "p90": 0.9, "p95": 0.95, "p99": 0.99}
 SUFFIXES = ("count", "sum", "max", *_PERCENTILES)
+DETAILS = (*SUFFIXES, "all")
 TOTALS = (".count", ".sum")  # 0, not NaN, where nothing was observed
 
 
@@ -32,6 +33,12 @@ def summary(name: str, values: Array) -> dict[str, float]:
     return figures
 
 
+class Held(NamedTuple):
+    area: float
+    duration: float
+    most: float
+
+
 class Course(NamedTuple):
     """Values in the order of their times: observations, or a level that holds from each time to the next."""
 
@@ -39,17 +46,23 @@ class Course(NamedTuple):
     values: Array
     is_level: bool
 
+    def at(self, times: Array) -> Array:
+        return self.values[np.maximum(self.times.searchsorted(times, "right") - 1, 0)]
+
+    def held(self, start: float, end: float) -> Held:
+        edges = np.maximum(np.append(self.times, end), start)
+        spans = edges[1:] - edges[:-1]
+        # What held for no time, as the queue of a customer who is served at once, is no maximum.
+        most = self.values.max(where=spans > 0, initial=-math.inf)
+        return Held(float(spans @ self.values), edges.item(-1) - edges.item(0), float(most))
+
     def figures(self, name: str, start: float, end: float) -> dict[str, float]:
         if not self.is_level:
             return summary(name, self.values[self.times >= start])
-        edges = np.maximum(np.append(self.times, end), start)
-        spans, duration = edges[1:] - edges[:-1], edges.item(-1) - edges.item(0)
-        # What held for no time, as the queue of a customer who is served at once, is no maximum.
-        held = self.values[spans > 0]
-        return {
-            name: float(spans @ self.values) / duration if duration > 0 else math.nan,
-            f"{name}.max": float(held.max()) if len(held) else math.nan,
-        }
+        area, duration, most = self.held(start, end)
+        return (
+            {name: area / duration, f"{name}.max": most} if duration > 0 else {name: math.nan, f"{name}.max": math.nan}
+        )
 
 
 class Log:
@@ -58,12 +71,3 @@ class Log:
 
     def course(self) -> Course:
         return Course(np.array(self.times), np.array(self.values), self.is_level)
-
-
-def headcount(came: Array, went: Array, since: float) -> Course:
-    """The number present, from the times at which they came and went."""
-    times = np.concatenate(([since], came, went))
-    steps = np.ones(len(times))
-    steps[0], steps[1 + len(came) :] = 0, -1
-    order = times.argsort(kind="stable")
-    return Course(times[order], steps[order].cumsum(), True)

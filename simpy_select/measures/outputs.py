@@ -5,20 +5,24 @@ from __future__ import annotations
 import difflib
 import math
 import reprlib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import attrs
 import numpy as np
 
 from . import nested
-from .observations import SUFFIXES, TOTALS
+from .observations import DETAILS, TOTALS
 
 Outputs = dict[str, float]
 
 VALUE, LEDGER = "value", "ledger"
 PICKED, CONVERTED = "<output>", "<npv>"  # what a callable `output` or `npv` gave
 KNOWN = "<known>"  # in place of an output: the value is the valuation's shift alone
+NO_AIM = "<no aim>"  # none of the outputs is the value, even if there is just one
+CERTAIN = "<certain>"  # nothing was drawn, so every replication is the same
+FIGURES = "<figures>"
+NOTE, WARNING = "note", "warning"
 LARGEST = 1e50  # products of third moments and variances must stay finite
 
 
@@ -26,8 +30,22 @@ class Unusable(Exception):
     """What a replication gave cannot serve as its value. The text says why."""
 
 
+def remark(kind: str, sentence: str) -> Outputs:
+    """A hidden output that carries a sentence. So it comes back from a worker, and is stored, as any other does."""
+    return {f"<{kind}: {sentence}>": 1.0}
+
+
+def remarks(kind: str, names: Iterable[str]) -> list[str]:
+    return [name[len(kind) + 3 : -1] for name in names if name.startswith(f"<{kind}: ")]
+
+
+def unread(parameter: str) -> str:
+    """The hidden output of a replication that never read it: 1 if another value stood in its way, else 0."""
+    return f"<unread {parameter}>"
+
+
 class Namespace(dict[str, Any]):
-    """What a script leaves behind, by key or by attribute."""
+    """What a script leaves behind, by key or by attribute. Its other outputs are kept beside, under FIGURES."""
 
     def __getattr__(self, name: str) -> Any:
         if name not in self:
@@ -82,6 +100,7 @@ class Reader:
     npv: Callable[[Any], Any] | None = None
     wanted: tuple[Any, ...] = ()
     needs_value: bool = True
+    wants_all: bool = False  # no output is named as the value, so the study may come to compare them all
 
     def read(self, returned: Any, ledger: float | None = None, monitored: Outputs | None = None) -> Outputs:
         if isinstance(returned, float) and ledger is self.output is self.npv is None and not (self.wanted or monitored):
@@ -93,9 +112,11 @@ class Reader:
             if (number := nested.number(value)) is not None:
                 outputs[str(name)] = number
         own = len(outputs)
-        # A script's lists are mostly working material, and are summed up only on request.
-        has_more = (own < len(fields) or not own) and returned is not None and not isinstance(returned, Namespace)
-        more = (nested.flattened(returned, "") if has_more else {}) | (monitored or {})
+        if isinstance(returned, Namespace):
+            more, monitored = dict(vars(returned).get(FIGURES, ())), None
+        else:
+            has_more = (own < len(fields) or not own) and returned is not None
+            more = (nested.flattened(returned, "") if has_more else {}) | (monitored or {})
         if ledger is not None:
             outputs.setdefault(LEDGER, _must_be_number(ledger, "the ledger's total"))
         for name in self.wanted:
@@ -107,10 +128,13 @@ class Reader:
             source = returned if returned is not None else outputs | more if monitored else outputs.get(LEDGER)
             outputs[PICKED] = _must_be_number(self.output(source), "what `output` gave")
         elif self.output is None:
-            if self.needs_value and self.npv is None and not own and (returned is not None or not (outputs or more)):
+            has_nothing = not (outputs or more) or (returned is not None and not own and not self.wants_all)
+            if self.needs_value and self.npv is None and has_nothing:
                 raise Unusable(_no_value(returned, more))
+            if self.wants_all and returned is not None and not own:
+                more[NO_AIM] = 1.0
             # What was returned stays the value, however much else is measured beside it.
-            if more and (key := _only_key(outputs)) is not None:
+            if more and NO_AIM not in more and (key := _only_key(outputs)) is not None:
                 outputs[PICKED] = outputs[key]
         if more:
             outputs = outputs | more | outputs
@@ -142,7 +166,7 @@ def is_hidden(name: str) -> bool:
 
 def headline(names: Collection[str]) -> list[str]:
     """The outputs without the details of each, such as its count and percentiles."""
-    details = {f"{name}.{suffix}" for name in names for suffix in SUFFIXES}
+    details = {f"{name}.{suffix}" for name in names for suffix in DETAILS}
     return [name for name in names if name not in details and not is_hidden(name)]
 
 
@@ -183,7 +207,10 @@ def _only_key(outputs: Outputs) -> str | None:
     """The one thing returned or measured, or else the ledger."""
     if PICKED in outputs:
         return PICKED
-    own = [name for name in headline(outputs) if name != LEDGER] if len(outputs) > 1 else [*outputs]
+    if NO_AIM in outputs:
+        return None
+    names = headline(outputs) if len(outputs) > 1 else [*outputs]
+    own = [name for name in names if name != LEDGER] or names
     return own[0] if len(own) == 1 else None
 
 
@@ -231,5 +258,8 @@ def _finite(outputs: Outputs, key: str) -> float:
     if value is None:
         raise Unusable(f"{name} is missing.")
     if math.isnan(value):
+        for note in remarks(NOTE, outputs):
+            if f" of {key.partition('.')[0]}: " in note:
+                raise Unusable(f"{name} cannot be measured. {note}")
         raise Unusable(f"{name} is NaN. A mean over nobody served gives that: decide what such a run is worth.")
     raise Unusable(f"{name} is {value}, and must be finite and below {LARGEST:g} in size.")

@@ -1,87 +1,150 @@
 """Follow a SimPy resource through its own lists. No event is added, so nothing in the model changes.
 
-A list's methods are the hooks, and only note times. All arithmetic waits for the end of the replication.
+A list's methods are the hooks, and only note its length and the time. All arithmetic waits for the end.
 """
 
 from __future__ import annotations
 
 import functools
 import math
+import sys
 from array import array
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import simpy
 from simpy.resources.base import BaseResource
 
-from .observations import Course, Log, headcount, left_out, summary
+from .observations import Log
 
-_MOST_PRIORITIES = 8
+_RARE_CHANGES = ("clear", "extend", "insert", "appendleft", "popleft", "__delitem__", "__setitem__", "__iadd__")
+_BISECTIONS = 40
 
 
-class Line:
+class Holding(Log):
+    """The length of one of a resource's lists, over time."""
+
+    def __init__(self, env: simpy.Environment) -> None:
+        super().__init__(is_level=True)
+        self.env = env
+        self.added = 0
+
+    def note(self, length: float) -> None:
+        self.times.append(self.env.now)
+        self.values.append(length)
+
+    def changed(self, content: Any) -> None:
+        self.note(len(content))
+
+
+class Line(Holding):
     """The requests that have passed through one queue."""
 
-    def __init__(self, env: simpy.Environment, by_priority: bool) -> None:
-        self.env, self.open, self.by_priority = env, True, by_priority
+    def __init__(self, env: simpy.Environment, by_priority: bool, after_serving: Callable[[], None] | None) -> None:
+        super().__init__(env)
+        self.open, self.by_priority, self.after_serving = True, by_priority, after_serving
         self.since: dict[Any, float] = {}  # of those waiting
-        self.came, self.served, self.gave_up = array("d"), array("d"), array("d")
-        self.waits = array("d")
+        self.served, self.gave_up = Log(False), Log(False)  # when each wait ended, and its length
         self.priorities: list[Any] = []
 
-    def length(self, start: float) -> Course:
-        return headcount(np.array(self.came), np.concatenate((self.served, self.gave_up)), start)
+    def went(self, request: Any, now: float) -> None:
+        if request not in self.since or not (self.open or request.triggered):
+            return
+        log = self.served if request.triggered else self.gave_up
+        log.times.append(now)
+        log.values.append(now - self.since.pop(request))
+        if log is self.served:
+            if self.by_priority:
+                self.priorities.append(getattr(request, "priority", None))
+            if self.after_serving is not None:
+                self.after_serving()
+
+    def changed(self, content: Any) -> None:
+        """By any means."""
+        now, present = self.env.now, dict.fromkeys(content[at] for at in range(len(content)))
+        for request in [request for request in self.since if request not in present]:
+            self.went(request, now)
+        for request in present:
+            self.since.setdefault(request, now)
+        self.note(len(content))
+
+
+def _then_noting(change: Callable[..., Any]) -> Callable[..., Any]:
+    def noted(content: Any, *arguments: Any, **named: Any) -> Any:
+        result = change(content, *arguments, **named)
+        content.holding.changed(content)
+        return result
+
+    return noted
+
+
+def _followed_kind(plain: Any, frequent: dict[str, Callable[..., Any]]) -> type:
+    rare = {
+        name: _then_noting(getattr(plain, name))
+        for name in ("append", "pop", "remove", *_RARE_CHANGES)
+        if hasattr(plain, name)
+    }
+    return type(plain.__name__, (plain,), rare | frequent | {"plain": plain})
 
 
 @functools.cache
-def _watched_queue(plain: Any) -> type:
-    append, pop, remove = plain.append, plain.pop, plain.remove
+def _followed_queue(plain: Any) -> type:
+    plain_append, plain_pop, plain_remove = plain.append, plain.pop, plain.remove
 
-    class Queue(plain):  # type: ignore[misc]
-        __slots__ = ("changed", "line")
-        line: Line
-        changed: Any
+    def append(queue: Any, request: Any) -> None:
+        plain_append(queue, request)
+        line = queue.holding
+        line.since[request] = now = line.env.now
+        line.times.append(now)
+        line.values.append(len(queue))
 
-        def append(self, request: Any) -> None:
-            append(self, request)
-            line = self.line
-            line.since[request] = now = line.env.now
-            line.came.append(now)
-            if self.changed is not None:
-                self.changed(False)
+    def pop(queue: Any, *position: int) -> Any:
+        request, line = plain_pop(queue, *position), queue.holding
+        line.went(request, now := line.env.now)
+        line.times.append(now)
+        line.values.append(len(queue))
+        return request
 
-        def pop(self, *position: int) -> Any:
-            request, line = pop(self, *position), self.line
-            now = line.env.now
-            if request.triggered:
-                line.served.append(now)
-                line.waits.append(now - line.since.pop(request, now))
-                if line.by_priority:
-                    line.priorities.append(getattr(request, "priority", None))
-                if self.changed is not None:
-                    self.changed(True)
-            elif line.since.pop(request, None) is not None:
-                line.gave_up.append(now)
-            return request
+    def remove(queue: Any, request: Any) -> None:
+        plain_remove(queue, request)
+        if (line := queue.holding).open:
+            line.went(request, line.env.now)
+            line.note(len(queue))
 
-        def remove(self, request: Any) -> None:
-            remove(self, request)
-            if self.line.open and self.line.since.pop(request, None) is not None:
-                self.line.gave_up.append(self.line.env.now)
-
-    return Queue
+    return _followed_kind(plain, {"append": append, "pop": pop, "remove": remove})
 
 
-class _Users(list[Any]):
-    """A user is added when its request is served, which the queue has noted."""
+@functools.cache
+def _followed_list(plain: Any) -> type:
+    plain_append, plain_remove = plain.append, plain.remove
 
-    __slots__ = ("env", "released")
-    env: simpy.Environment
-    released: array[float]
+    def append(content: Any, item: Any) -> None:
+        plain_append(content, item)
+        holding = content.holding
+        holding.added += 1
+        holding.times.append(holding.env.now)
+        holding.values.append(len(content))
 
-    def remove(self, request: Any) -> None:
-        list.remove(self, request)
-        self.released.append(self.env.now)
+    def remove(content: Any, item: Any) -> None:
+        plain_remove(content, item)
+        holding = content.holding
+        holding.times.append(now := holding.env.now)
+        holding.values.append(len(content))
+        if content.preempted is not None and sys._getframe(1).f_code.co_name == "_do_put":
+            content.preempted.append(now)
+
+    return _followed_kind(plain, {"append": append, "remove": remove})
+
+
+def _followed(content: Any, kind_of: Callable[[Any], type], holding: Holding) -> Any:
+    kind: Any = kind_of(getattr(type(content), "plain", type(content)))
+    if type(content).__module__ in ("builtins", "collections"):
+        content = kind(content, *([content.maxlen] if hasattr(content, "maxlen") else ()))
+    else:
+        content.__class__ = kind
+    content.holding = holding
+    holding.changed(content)
+    return content
 
 
 @functools.cache
@@ -97,107 +160,75 @@ class Watch:
         self.resource: Any = resource
         state = vars(resource)
         self.env: simpy.Environment = state["_env"]
-        self._began, self._has_users = self.env.now, isinstance(resource, simpy.Resource)
-        self._released, self._held = array("d"), len(state.get("users", ()))
-        self._capacity, self._level = Log(True), Log(True)
-        self._note(self._capacity, resource.capacity)
+        self.has_users = isinstance(resource, simpy.Resource)
+        self.preempted = array("d") if isinstance(resource, simpy.PreemptiveResource) else None
+        self.capacity, self.content = Holding(self.env), Holding(self.env)
+        """The content is the number of users, or of items, or the level."""
+        after_serving = None if self.has_users else self._note_content
+        by_priority = isinstance(resource, simpy.PriorityResource)
         # For a resource it is the puts that wait; for a store or a container, mainly the gets.
-        self._lines = [
-            self._follow(name) for name in (("put_queue",) if self._has_users else ("get_queue", "put_queue"))
-        ]
-        if not self._has_users:
-            self._note(self._level, self._content())
-        elif "users" in state:
-            state["users"] = self.assigned("users", state["users"])
+        names = ("put_queue",) if self.has_users else ("get_queue", "put_queue")
+        self.lines = {name: Line(self.env, by_priority, after_serving) for name in names}
+        self.capacity.note(state["_capacity"])
+        for name in [*names, "users", "items", "_level"]:
+            if name in state:
+                old, new = state[name], self.assigned(name, state[name])
+                state.update({key: new for key, value in state.items() if value is old and new is not old})
         state["__watch__"] = self
         kind: Any = type(resource)
+        self._capacity_is_computed = kind.capacity is not BaseResource.capacity
         resource.__class__ = _watched_resource(kind)
+        if self._capacity_is_computed:
+            self._follow_computed_capacity()
 
-    def _follow(self, name: str) -> Line:
-        state, line = vars(self.resource), Line(self.env, isinstance(self.resource, simpy.PriorityResource))
-        plain = state[name]
-        kind: Any = _watched_queue(plain.__class__)
-        queue = kind.__new__(kind)
-        for key, value in getattr(plain, "__dict__", {}).items():
-            setattr(queue, key, value)
-        queue.line, queue.changed = line, None if self._has_users else self._changed
-        queue.extend(plain)
-        line.since = dict.fromkeys(plain, self._began)
-        line.came.extend(line.since.values())
-        state.update({key: queue for key, value in state.items() if value is plain})
-        return line
-
-    def _note(self, log: Log, value: float) -> None:
-        log.times.append(self.env.now)
-        log.values.append(value)
-
-    def _content(self) -> float:
-        state = vars(self.resource)
-        return len(state["items"]) if "items" in state else state.get("_level", 0)
-
-    def _changed(self, by_simpy: bool) -> None:
-        if by_simpy:
-            self._note(self._level, self._content())
-        else:
-            # Items added by hand, as when a store is stocked at the start, count from the last change seen.
-            self._level.values[-1] = self._content()
+    def _note_content(self) -> None:
+        """A heap changes its list without any of the list's methods."""
+        if "items" in (state := vars(self.resource)) and len(state["items"]) != self.content.values[-1]:
+            self.content.note(len(state["items"]))
 
     def assigned(self, name: str, value: Any) -> Any:
         """What to set in place of an attribute that the model or SimPy sets."""
-        if name == "users":
-            value = _Users(value)
-            value.env, value.released = self.env, self._released
+        if name in self.lines:
+            return _followed(value, _followed_queue, self.lines[name])
+        if name == ("users" if self.has_users else "items"):
+            if not hasattr(value, "append"):
+                self.content.note(len(value))
+                return value
+            value = _followed(value, _followed_list, self.content)
+            value.preempted = self.preempted
         elif name == "_capacity":  # the usual way to model shifts
-            self._note(self._capacity, value)
-        elif name in ("items", "_level") and not self._has_users:
-            self._note(self._level, len(value) if name == "items" else value)
+            self.capacity.note(value)
+        elif name == "_level":
+            self.content.note(value)
         return value
+
+    def _follow_computed_capacity(self) -> None:
+        """A subclass's ``capacity`` may follow the clock, so it is read around every event."""
+        env, step, log = self.env, self.env.step, self.capacity
+
+        def capacity_at(time: float) -> float:
+            now = vars(env)["_now"]
+            vars(env)["_now"] = time
+            try:
+                return self.resource.capacity
+            finally:
+                vars(env)["_now"] = now
+
+        def stepping() -> None:
+            since, until = env.now, env.peek()
+            log.note(self.resource.capacity)
+            while since < until < math.inf and capacity_at(until) != log.values[-1]:
+                changed = until
+                for _ in range(_BISECTIONS):
+                    middle = (since + changed) / 2
+                    since, changed = (middle, changed) if capacity_at(middle) == log.values[-1] else (since, middle)
+                log.times.append(since := changed)
+                log.values.append(capacity_at(changed))
+            step()
+
+        env.step = stepping  # type: ignore[method-assign]
 
     def end(self) -> None:
         """Requests withdrawn from now on were still waiting at the end."""
-        for line in self._lines:
+        for line in self.lines.values():
             line.open = False
-
-    def courses(self, name: str) -> dict[str, Course]:
-        line = self._lines[0]
-        served = np.array(line.served)
-        found = {f"{name}.wait": Course(served, np.array(line.waits), False), f"{name}.queue": line.length(self._began)}
-        if self._has_users:
-            came = np.concatenate((np.full(self._held, self._began), served)) if self._held else served
-            return found | {f"{name}.busy": headcount(came, np.array(self._released), self._began)}
-        self._changed(False)
-        return found | {f"{name}.level": self._level.course()}
-
-    def figures(self, name: str, start: float) -> dict[str, float]:
-        end, line, figures = self.env.now, self._lines[0], {}
-        courses = self.courses(name)
-        for title, course in courses.items():
-            figures.update(course.figures(title, start, end))
-        used = figures[f"{name}.level"] if not self._has_users else figures.pop(f"{name}.busy")
-        figures.pop(f"{name}.busy.max", None)
-        capacity = self.resource.capacity
-        if len(self._capacity.times) > 1:
-            capacity = self._capacity.course().figures("", start, end)[""]
-        served, waiting = figures[f"{name}.wait.count"], len(line.since)
-        figures[f"{name}.utilization"] = used / capacity if 0 < capacity < math.inf else math.nan
-        figures[f"{name}.served"] = served
-        figures[f"{name}.left"] = float(np.count_nonzero(np.array(line.gave_up) >= start))
-        figures[f"{name}.waiting"] = float(waiting)
-        if self._has_users:
-            unfinished = sum(end - since for since in line.since.values())
-            by_time = unfinished / (unfinished + figures[f"{name}.wait.sum"]) if unfinished else 0.0
-            figures[left_out(f"{name}.wait")] = max(waiting / max(served + waiting, 1), by_time * (waiting > 1))
-        else:
-            figures[f"{name}.blocked"] = self._lines[1].length(self._began).figures("", start, end)[""]
-        if line.by_priority:
-            figures.update(self._by_priority(name, courses[f"{name}.wait"], start))
-        return figures
-
-    def _by_priority(self, name: str, waits: Course, start: float) -> dict[str, float]:
-        priorities = np.array([p if isinstance(p, int | np.integer) else math.nan for p in self._lines[0].priorities])
-        figures: dict[str, float] = {}
-        if len(classes := np.unique(priorities)) <= _MOST_PRIORITIES and not np.isnan(classes).any():
-            for priority in classes:
-                kept = (priorities == priority) & (waits.times >= start)
-                figures.update(summary(f"{name}.priority_{priority:.0f}.wait", waits.values[kept]))
-        return figures

@@ -38,7 +38,7 @@ class Axes:
         if not (where is None or callable(where)):
             raise InputError(f"where takes a function of the parameters, such as lambda s, S: s < S, not {where!r}.")
         self._defaults = dict(defaults)
-        self._where = where and of_parameters("where", where, {**defaults, **self.values})
+        self._where = where and of_parameters("where", where, {**self.values, **defaults})
         self.size = math.prod(map(len, self.values.values()))
         self.filtered = where is not None
 

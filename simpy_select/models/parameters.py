@@ -7,14 +7,17 @@ import functools
 import inspect
 import math
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..measures import nested
+from ..measures.outputs import Reader
 
 INJECTED = ("env", "seed", "rng", "streams", "ledger")
+_DEEPEST = 6
 
 
 class Declaring:
@@ -27,6 +30,18 @@ class Declaring:
     @property
     def notes(self) -> tuple[str, ...]:
         """For the result of any study that runs it."""
+        raise NotImplementedError
+
+    def is_dead(self, parameter: str) -> bool:
+        """Whether nothing in its source could read the parameter."""
+        raise NotImplementedError
+
+    def live(self) -> list[str]:
+        """The other parameters, the likeliest decisions first."""
+        raise NotImplementedError
+
+    def watches(self, reader: Reader) -> bool:
+        """Whether what is wanted of it needs its resources to be measured."""
         raise NotImplementedError
 
 
@@ -43,7 +58,22 @@ def shown(value: Any) -> str:
         return str(value.__name__)
     if isinstance(value, set | frozenset):
         return "{" + ", ".join(sorted(map(shown, value))) + "}"
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
+    text = repr(value)
+    for inner in _sets_in(value):
+        # Python orders a set of texts anew in each process.
+        if not all(isinstance(member, int | float) for member in inner):
+            ordered = shown(inner) if isinstance(inner, set) else f"frozenset({shown(inner)})"
+            text = text.replace(repr(inner), ordered)
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
+
+
+def _sets_in(value: Any, depth: int = 0) -> Iterator[set[Any] | frozenset[Any]]:
+    if isinstance(value, set | frozenset):
+        yield value
+    elif depth < _DEEPEST and not isinstance(value, str | int | float | np.ndarray) and not hasattr(value, "iloc"):
+        parts = value if isinstance(value, list | tuple) else [*nested.fields(value), *nested.fields(value).values()]
+        for part in parts:
+            yield from _sets_in(part, depth + 1)
 
 
 def plain(value: Any) -> Any:
@@ -129,7 +159,9 @@ def of_parameters(
     if any(p.kind is p.VAR_KEYWORD for p in declared.values()):
         return lambda parameters: function(**parameters)
     # A class's constant g.nurses may be named g_nurses, or plainly nurses.
-    spellings = {key.rpartition(".")[2]: key for key in names} | {key.replace(".", "_"): key for key in names}
+    spellings = {key.rpartition(".")[2]: key for key in reversed(list(names))} | {
+        key.replace(".", "_"): key for key in names
+    }
     for key, parameter in declared.items():
         if key not in spellings and parameter.default is parameter.empty:
             raise InputError(f"{role} names {key!r}, which is no parameter. {nearest(key, names, 'There are')}")

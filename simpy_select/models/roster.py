@@ -13,7 +13,7 @@ from ..beliefs.terms import Prior
 from ..errors import InputError
 from ..measures.money import NPV, years_per_tick
 from ..measures.outputs import CONVERTED, KNOWN, PICKED, Reader, Valuation
-from ..replication.job import Job
+from ..replication.job import SCRIPT_SUPPLIES, Job
 from ..replication.seeds import series_key
 from .alternative import Alternative, Space
 from .axes import MOST_ALTERNATIVES
@@ -84,6 +84,7 @@ class Defaults:
     constrained: tuple[Any, ...]
     only_measures: bool = False  # so that no output need be named
     measured: tuple[Any, ...] = ()  # further outputs that a rule needs
+    may_compare: bool = False  # no option implies a choice, so a model with several outputs is only compared
 
     def _output(self, alternative: Alternative | None) -> Any:
         return self.output if alternative is None or alternative.output is None else alternative.output
@@ -94,9 +95,11 @@ class Defaults:
         if isinstance(output, Known):
             return Reader(wanted=wanted, needs_value=False)
         npv = None if alternative is None or isinstance(alternative.npv, NPV) else alternative.npv
-        return Reader(
-            output, npv, wanted if output is None or callable(output) else (output, *wanted), not self.only_measures
-        )
+        wanted = wanted if output is None or callable(output) else (output, *wanted)
+        return Reader(output, npv, wanted, not self.only_measures, self._compares(output, npv))
+
+    def _compares(self, output: Any, npv: Any) -> bool:
+        return output is None and npv is None and (self.may_compare or self.only_measures)
 
     def contender(self, name: str, alternative: Alternative | None) -> Contender:
         reader = self.reader(alternative)
@@ -108,7 +111,7 @@ class Defaults:
             npv._factor(self.discount_rate),
             -npv.upfront,
             constrained,
-            optional=self.only_measures,
+            optional=self.only_measures or (reader.wants_all and npv == NPV()),
         )
         prior = None if alternative is None else alternative.prior
         if isinstance(known := self._output(alternative), Known):
@@ -136,12 +139,15 @@ class Defaults:
         """In money, as a function of the parameters that differ from the alternative's."""
         npv = alternative.npv if isinstance(alternative.npv, NPV) else NPV()
         declared = declared_by(alternative.function)
-        usual = {key: p.default for key, p in declared.items() if p.default is not p.empty} | alternative.params
+        # The given ones come first, since a short name such as `capacity` goes to the first that ends in it.
+        defaults = {key: p.default for key, p in declared.items() if p.default is not p.empty}
+        usual = alternative.params | defaults | alternative.params
         value, scale = valuer(known, function_name(alternative.function), usual), npv._factor(self.discount_rate)
         return lambda params: scale * value(usual | dict(params)) - npv.upfront
 
     def job(self, name: str, alternative: Alternative, seed: int, crn: bool) -> Job:
-        injected = alternative._injected
+        special, reader = declaring(alternative.function), self.reader(alternative)
+        injected = (*alternative._injected, *[SCRIPT_SUPPLIES] * (special is not None))
         rate: float | None = 0.0
         if self.discount_rate and "ledger" in injected:
             if alternative.time_unit is None and "env" in injected:
@@ -152,12 +158,13 @@ class Defaults:
             alternative.params,
             injected,
             series_key(seed, name, crn),
-            self.reader(alternative),
+            reader,
             alternative.until,
             alternative.max_events,
             rate,
             alternative.quiet,
             float(alternative.warm_up or 0),
+            special is not None and special.watches(reader),
         )
 
 

@@ -39,6 +39,7 @@ def borrowed_globals() -> Iterator[None]:
 PYTHON_GLOBAL: Any = random.seed.__self__  # type: ignore[attr-defined]
 _seed_twister = super(random.Random, PYTHON_GLOBAL).seed
 _seed_numpy = np.random.seed
+GLOBAL_GENERATORS = (PYTHON_GLOBAL, np.random.normal.__self__)  # type: ignore[attr-defined]
 
 
 def seed_globals(seed: int) -> None:
@@ -46,6 +47,17 @@ def seed_globals(seed: int) -> None:
     _seed_twister(seed + 2**32)
     PYTHON_GLOBAL.gauss_next = None
     _seed_numpy(seed ^ 0x5BD1E995)
+
+
+def were_drawn_from(seed: int) -> bool:
+    """Since ``seed_globals(seed)``. It uses up some of their numbers."""
+    seen = PYTHON_GLOBAL.getrandbits(64)
+    _seed_twister(seed + 2**32)
+    if seen != PYTHON_GLOBAL.getrandbits(64):
+        return True
+    drawn = np.random.random()
+    seed_globals(seed)
+    return drawn != np.random.random()
 
 
 @functools.cache

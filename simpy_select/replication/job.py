@@ -12,7 +12,7 @@ from typing import Any
 import simpy
 from attrs import define, field, frozen
 
-from ..measures.money import Ledger
+from ..measures.money import Ledger, remarks_on
 from ..measures.monitor import Measurements, Monitor
 from ..measures.observations import Course
 from ..measures.outputs import Outputs, Reader, Unusable, snapshot
@@ -23,6 +23,9 @@ from .patching import patched
 from .processes import Processes, running
 from .quiet import MUFFLED
 from .seeds import Streams, generator, replication_seed
+
+SCRIPT_SUPPLIES = "<supplies>"
+"""A script is told which outputs are wanted, and reads its resources itself."""
 
 
 @define
@@ -52,6 +55,7 @@ class Job:
     ledger_rate: float | None  # per tick of the clock; None if that is unknown
     quiet: bool
     warm_up: float = 0.0
+    watches: bool = False  # every resource, though the model takes no monitor
 
     @property
     def kind(self) -> Any:
@@ -63,7 +67,7 @@ class Job:
         given: dict[str, Any] = {}
         for name in self.injected:
             if name == "env":
-                given[name] = processes.env = env = Environment()
+                given[name] = processes.given = env = Environment()
                 env.max_events = self.max_events
             elif name == "seed":
                 given[name] = seed
@@ -72,8 +76,9 @@ class Job:
             elif name == "streams":
                 given[name] = Streams(self.key, index)
             elif name == "ledger":
-                clock = processes if self.warm_up else given.get("env")
-                given[name] = Ledger(clock, self.ledger_rate, warm_up=self.warm_up)
+                given[name] = Ledger(processes, self.ledger_rate, warm_up=self.warm_up)
+            elif name == SCRIPT_SUPPLIES:
+                given[name] = self.reader, measured
             elif measured is not None:
                 given[name] = Monitor(measured)
         return given
@@ -82,7 +87,7 @@ class Job:
         """The outputs and, if ``timed``, the CPU seconds."""
         seed = replication_seed(self.key, index)
         processes, measured = Processes(), None
-        if "monitor" in self.injected or (witness is not None and witness.wants_courses):
+        if self.watches or "monitor" in self.injected or (witness is not None and witness.wants_courses):
             measured = Measurements(processes, self.warm_up)
         given = self._supplies(index, seed, processes, measured)
         seed_globals(seed)
@@ -106,7 +111,10 @@ class Job:
             if self.warm_up and processes.now <= self.warm_up:
                 raise Unusable(f"it ended at time {processes.now:,.6g}, within its warm-up of {self.warm_up:,.6g}.")
             ledger = given["ledger"].total if "ledger" in given else None
-            outputs = self.reader.read(returned, ledger, None if measured is None else measured.figures())
+            figures = None if measured is None or SCRIPT_SUPPLIES in given else measured.figures()
+            outputs = self.reader.read(returned, ledger, figures)
+            if ledger is not None and self.warm_up:
+                outputs |= remarks_on(given["ledger"])
             if witness is not None:
                 witness.given = given
                 if processes and processes.env is not None:
@@ -126,6 +134,10 @@ class Job:
         returned, env = self.function(**self.params, **given), given.get("env")
         if env is None:
             return returned
+        processes = running.processes
+        is_unused = env.now == 0 and env.peek() == math.inf and not isinstance(returned, GeneratorType)
+        if processes is not None and processes.latest not in (None, env) and is_unused:
+            processes.given = None  # it has used one of its own instead
         root = returned if isinstance(returned, GeneratorType) else None
         process = env.process(root) if root else returned if isinstance(returned, simpy.Process) else None
         unstarted = not env.has_run and env.now == 0 and env.peek() < math.inf

@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import atexit
 import functools
 import io
 import os
+import sys
 import threading
 from typing import Any, TextIO
 
+from .patching import Patch
+
 
 @functools.cache
-def _nowhere() -> TextIO:
-    return open(os.devnull, "w", encoding="utf-8")  # left open for whatever holds on to it
+def nowhere() -> TextIO:
+    """Open until the process ends, for whatever holds on to it."""
+    stream = open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
+    atexit.register(stream.close)
+    return stream
 
 
 class Muffled(io.TextIOBase):
@@ -22,7 +29,7 @@ class Muffled(io.TextIOBase):
     thread = 0
 
     def _stream(self) -> TextIO:
-        return _nowhere() if threading.get_ident() == self.thread or self.real is None else self.real
+        return nowhere() if threading.get_ident() == self.thread or self.real is None else self.real
 
     def write(self, text: str) -> int:
         return len(text) if threading.get_ident() == self.thread else self._stream().write(text)
@@ -44,10 +51,17 @@ class Muffled(io.TextIOBase):
     def buffer(self) -> Any:
         # A new one each time: a TextIOWrapper made around it closes it.
         stream = self._stream()
-        return open(stream.fileno(), "wb", buffering=0, closefd=False) if stream is _nowhere() else stream.buffer
+        return open(stream.fileno(), "wb", buffering=0, closefd=False) if stream is nowhere() else stream.buffer
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream(), name)
 
 
 MUFFLED = Muffled()
+
+
+def muffled_errors() -> Patch:
+    """The same for the standard error, where logging and progress bars write."""
+    stream = Muffled()
+    stream.real, stream.thread = sys.stderr, threading.get_ident()
+    return sys, "stderr", stream

@@ -14,7 +14,7 @@ from ..beliefs.history import History
 from ..beliefs.posterior import Assessment, tied
 from ..measures.outputs import is_hidden
 from ..models.roster import STANDARD
-from ..study.evidence import Columns, Evidence, Replication, counts_of, output_names, output_series
+from ..study.evidence import Columns, Evidence, Replication, are_certain, counts_of, output_names, output_series
 from .measures import Measures
 from .notes import notes
 from .summary import Summary
@@ -71,6 +71,8 @@ def summarize(evidence: Evidence, seen: View | None = None) -> Summary:
         found = seen.assessment(tolerance)
         if (search := evidence.search) is not None and not evidence.void:
             found = Assessment(search.p_best, search.p_good, search.opportunity_cost)
+        if are_certain(evidence.used) and evidence.search is None and counts.all():
+            found, margins[:], p_feasible = Assessment(1.0, 1.0, 0.0), 0.0, p_feasible.round()
         top = seen.present[seen.ranking()[: seen.chosen.sum()]].tolist()
         if evidence.void:
             margins[:] = p_feasible[:] = math.nan

@@ -86,7 +86,27 @@ class Measures:
         """The value and the constrained outputs first. Unless ``every``, without details such as percentiles."""
         constrained = [name for name in self._evidence.contenders[0].valuation.constrained if name in self.outputs]
         first = [] if self.objective is None else [self.objective if self.objective in self.outputs else None]
-        return list(dict.fromkeys([*first, *constrained, *(self.outputs if every else headline(self.outputs))]))
+        return list(dict.fromkeys([*first, *constrained, *(self.outputs if every else self._telling)]))
+
+    @functools.cached_property
+    def _telling(self) -> list[str]:
+        """Without details, parameters, and what is the same in every replication of every alternative."""
+        names = [name for name in headline(self.outputs) if not self._echoes_a_parameter(name)]
+        varying = [name for name in names if len(np.unique(np.concatenate(self.series(name)))) > 1]
+        return varying or names
+
+    def _echoes_a_parameter(self, output: str) -> bool:
+        params = [contender.params for contender in self._evidence.contenders]
+        if any(output in each for each in params):
+            return True
+        series = self.series(output)
+        return len(params) > 1 and any(
+            all(
+                type(each.get(key)) in (int, float) and (x == each[key]).all()
+                for each, x in zip(params, series, strict=True)
+            )
+            for key in params[0]
+        )
 
     def series(self, output: str | None) -> list[Array]:
         evidence = self._evidence

@@ -9,8 +9,9 @@ import numpy as np
 from ..beliefs.duels import duels
 from ..beliefs.pooling import fixed_values
 from ..measures.observations import left_out
+from ..measures.outputs import NOTE, headline, remarks
 from ..numerics.arrays import Array
-from ..study.evidence import Evidence, output_names, output_series
+from ..study.evidence import Evidence, are_certain, output_names, output_series
 from .view import View
 
 _LARGE_GRID = 500
@@ -35,7 +36,7 @@ def _on_the_method(evidence: Evidence, seen: View) -> list[str]:
             "Discounting bites only on savings over a status quo. With nothing but costs to put off, delay was "
             "counted as neither gain nor loss. Give the status quo as `standard` to have it count."
         )
-    if evidence.void:
+    if evidence.void or are_certain(evidence.used):
         return notes
     constant = knowledge.constant & ~knowledge.terms.known & (knowledge.count > 1)
     if (fixed_values(knowledge) & constant).any():
@@ -85,8 +86,35 @@ def _on_those_left_out(evidence: Evidence, top: Sequence[int]) -> Iterator[str]:
                 yield f"{name} may look better than it is for {whom}: {shares[first]:.0%} of its values are missing."
 
 
+def _on_those_who_gave_up(evidence: Evidence) -> Iterator[str]:
+    valuation, names = evidence.contenders[0].valuation, output_names(evidence.used)
+    for stem in (name.removesuffix(".wait.all") for name in names if name.endswith(".wait.all")):
+        in_use = [name for name in (valuation.key or "", *valuation.constrained) if name.startswith(f"{stem}.wait")]
+        if valuation.optional or set(in_use) - {f"{stem}.wait.all"}:
+            left, served = (output_series(evidence.used, f"{stem}.{count}") for count in ("left", "served"))
+            shares = [np.nansum(a) / max(np.nansum(a + b), 1) for a, b in zip(left, served, strict=True)]
+            if max(shares) > _LEFT_OUT:
+                yield (
+                    f"{stem}.wait is of those who were served. It leaves out those who gave up, {max(shares):.0%} of "
+                    f"all in {evidence.contenders[int(np.argmax(shares))].name}; {stem}.wait.all counts them too."
+                )
+
+
+def _on_missing_outputs(evidence: Evidence) -> Iterator[str]:
+    """A study with no aim reports every output, and some are not there in every replication."""
+    values = {
+        name: np.concatenate(output_series(evidence.used, name)) for name in headline(output_names(evidence.used))
+    }
+    if partial := [name for name, each in values.items() if _LEFT_OUT < np.isnan(each).mean() < 1]:
+        listed = ", ".join(partial[:4]) + ", and more" * (len(partial) > 4)
+        yield f"Some replications have no value for {listed}. Those means are over the others."
+
+
 def notes(evidence: Evidence, seen: View | None, top: Sequence[int]) -> list[str]:
     declared = dict.fromkeys(note for contender in evidence.contenders for note in contender.notes)
+    declared |= dict.fromkeys([*remarks(NOTE, output_names(evidence.used)), *_on_those_who_gave_up(evidence)])
+    if seen is None and any(evidence.used):
+        declared |= dict.fromkeys(_on_missing_outputs(evidence))
     if evidence.search is not None:
         seen = None
     elif len(evidence.contenders) >= _LARGE_GRID and evidence.contenders[0].params:

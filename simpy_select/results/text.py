@@ -23,10 +23,8 @@ _WIDTH = 100
 
 def headline(result: Summary) -> str:
     if result.measures.objective is None:
-        return (
-            f"{len(result.means):,} alternative{'s' * (len(result.means) > 1)} measured. No output was named to "
-            f"choose by."
-        )
+        count = f"{len(result.means):,} alternative{'s' * (len(result.means) > 1)}"
+        return f"{count} measured. No output was named to choose by."
     if result.best is None and result.evidence.search is not None and result.replications:
         return "No point was found that meets the constraints." if result.finished else "There is no leader yet."
     if result.best is None:
@@ -234,7 +232,7 @@ def _tables(result: Summary, most: int) -> list[Table]:
     # Where no baseline or precision asks for them, the other measures are left to the page and to compare().
     asked = result.evidence.baseline is not None or result.measures.objective is None or len(result.means) == 1
     asked = asked or result.seed is None
-    if asked and (found := measure_table(result, 4 * most)) is not None:
+    if asked and (found := measure_table(result, (4 if result.measures.objective else 10) * most)) is not None:
         shown.append(found)
     if result.measures.objective is not None:
         header, rows, more = table(result, most)

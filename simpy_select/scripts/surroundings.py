@@ -6,16 +6,25 @@ import builtins
 import contextlib
 import functools
 import importlib
+import importlib.abc
 import importlib.util
+import logging
 import sys
+import threading
+import time
 import webbrowser
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any, NoReturn
 
 from ..replication.ownership import is_installed, is_own
 from ..replication.patching import Patch, patched
+from ..replication.quiet import MUFFLED, muffled_errors
+from .program import HOOKS, Program
+
+_NEVER_DRAW = {"simpy", "numpy", "scipy"}
 
 
 class AskedForInput(BaseException):
@@ -89,14 +98,80 @@ def _no_pictures() -> Iterator[None]:
         yield
 
 
+class _Importer(importlib.abc.MetaPathFinder, importlib.abc.Loader):
+    """Serves the user's own modules from the code that has the given values in it."""
+
+    def __init__(self, program: Program, code: Mapping[str, CodeType], hooks: object) -> None:
+        self._paths = {source.module: source.path for source in program.sources[1:]}
+        self._code, self._hooks = code, hooks
+        self.modules: dict[str, ModuleType] = {}
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        if (file := self._paths.get(name)) is None:
+            return None
+        folders = [str(file.parent)] if file.stem == "__init__" else None
+        return importlib.util.spec_from_file_location(name, file, loader=self, submodule_search_locations=folders)
+
+    def exec_module(self, module: ModuleType) -> None:
+        self.modules[module.__name__] = module
+        setattr(module, HOOKS, self._hooks)
+        exec(self._code[module.__name__], vars(module))
+
+
 @contextlib.contextmanager
-def as_main(main: ModuleType, path: Path, imports: tuple[str, ...]) -> Iterator[None]:
+def _own_logging() -> Iterator[None]:
+    """It finds logging not yet set up, and takes its handlers with it."""
+    root, add, added = logging.getLogger(), logging.Logger.addHandler, []
+
+    def adding(logger: logging.Logger, handler: logging.Handler) -> None:
+        added.append((logger, handler))
+        add(logger, handler)
+
+    level = root.level
+    try:
+        with patched([(root, "handlers", []), (logging.Logger, "addHandler", adding)]):
+            yield
+    finally:
+        root.setLevel(level)
+        for logger, handler in added:
+            logger.removeHandler(handler)
+            handler.close()
+
+
+def _unwatched() -> list[Patch]:
+    """Nobody reads along, so it need neither write nor wait for a reader."""
+    plain_print, plain_sleep, thread = builtins.print, time.sleep, threading.get_ident()
+
+    def dropping(*values: Any, **named: Any) -> None:
+        if (named.get("file") or sys.stdout) is not MUFFLED or threading.get_ident() != thread:
+            plain_print(*values, **named)
+
+    def sleep(seconds: float) -> None:
+        if HOOKS not in sys._getframe(1).f_globals or threading.get_ident() != thread:
+            plain_sleep(seconds)
+
+    return [(builtins, "print", dropping), (time, "sleep", sleep), muffled_errors()]
+
+
+@contextlib.contextmanager
+def as_main(main: ModuleType, program: Program, code: Mapping[str, CodeType]) -> Iterator[Mapping[str, ModuleType]]:
+    """Gives the user's modules, as they come to be imported."""
+    path, importer = program.sources[0].path, _Importer(program, code, getattr(main, HOOKS))
     patches: list[Patch] = [
         (sys, "argv", [str(path)]),
         (sys, "path", [str(path.parent), *sys.path]),
+        (sys, "meta_path", [importer, *sys.meta_path]),
         (builtins, "input", _refuse_input),
+        *(_unwatched() if sys.stdout is MUFFLED else ()),
     ]
-    # Jupyter runs a notebook in its own folder; Python runs a script wherever it is started.
-    folder = contextlib.chdir(path.parent) if path.suffix == ".ipynb" else contextlib.nullcontext()
-    with patched(patches), folder, _fresh_modules(main, imports), _no_pictures():
-        yield
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(patched(patches))
+        stack.enter_context(_fresh_modules(main, program.imports))
+        # Jupyter runs a notebook in its own folder; Python runs a script wherever it is started.
+        if path.suffix == ".ipynb":
+            stack.enter_context(contextlib.chdir(path.parent))
+        if "logging" in program.imports:
+            stack.enter_context(_own_logging())
+        if program.libraries - _NEVER_DRAW or "webbrowser" in program.imports:
+            stack.enter_context(_no_pictures())
+        yield importer.modules

@@ -17,6 +17,8 @@ from ..errors import InputError
 from ..numerics.arrays import Array
 from .base import Stopping
 
+_SHARE_OF_SPREAD = 0.25
+
 
 def _names(value: Any) -> tuple[str, ...] | None:
     names = (value,) if isinstance(value, str) else tuple(value) if isinstance(value, Iterable) else ()
@@ -45,10 +47,28 @@ class Precision(Stopping):
     def should_stop(self, beliefs: Beliefs) -> Array:
         return shortfall(knowledge_of(beliefs), self).max(-1) <= 1
 
+    def _allowed(self, found: Means) -> Array:
+        return np.maximum((self.relative or 0) * np.abs(found.mean), self.absolute or 0)
+
     def reason(self, beliefs: Beliefs) -> str:
         limits = [f"{100 * (self.relative or 0):.6g}% of its mean"] * (self.relative is not None)
         limits += [f"{self.absolute or 0:,.6g}"] * (self.absolute is not None)
         return f"every 95% half-width was within {' or '.join(limits)}"
+
+
+@frozen
+class Comparing(Precision):
+    """The stop of a study with no aim. A measure that is mostly noise needs only to be known well beside that noise."""
+
+    relative: float | None = 0.05
+
+    def _allowed(self, found: Means) -> Array:
+        spread = np.sqrt(found.error.variance * found.n)
+        size = np.abs(np.nan_to_num(found.mean)).max()
+        return np.maximum((self.relative or 0) * size, _SHARE_OF_SPREAD * spread)
+
+    def reason(self, beliefs: Beliefs) -> str:
+        return "every 95% half-width was within 5% of the measure's largest mean, or a quarter of one run's spread"
 
 
 def _measured(knowledge: Knowledge, outputs: tuple[str, ...] | None) -> list[Means]:
@@ -67,8 +87,9 @@ def shortfall(knowledge: Knowledge, rule: Precision) -> Array:
     """Each alternative's widest half-width, as a multiple of what is asked for."""
     worst, luck = np.zeros(knowledge.count.shape), luck_of(knowledge)
     for found in _measured(knowledge, rule.outputs):
-        allowed = np.maximum((rule.relative or 0) * np.abs(found.mean), rule.absolute or 0)
+        # A measure that most replications lack is waited for only if it was asked for by name.
+        allowed = rule._allowed(found) * ((2 * found.n > knowledge.count) | (type(rule) is Precision))
         # A mean of nothing but zeros has no relative precision to reach, nor has a measure of nothing.
         ratio = sum(found.margins(luck)) / 2 / np.where(allowed > 0, allowed, np.inf)
-        worst = np.fmax(worst, np.where(found.n == 1, 2.0, ratio))
+        worst = np.fmax(worst, np.where((found.n == 1) & (knowledge.count == 1), 2.0, ratio))
     return worst

@@ -21,28 +21,31 @@ class Identity(NamedTuple):
     portable: bool  # whether every version of Python gives that digest
     conditions: str
     params: str
+    earlier_digest: str  # as a store of format 2 has it
 
 
 class Identities:
     """Each is taken once, before any run can have changed a parameter or a global in place."""
 
     def __init__(self) -> None:
-        self._code: dict[tuple[int, ...], Anatomy] = {}
+        self._code: dict[tuple[int, ...], list[Anatomy]] = {}
         self._known: dict[str, Identity] = {}
 
     def of(self, name: str, job: Job, crn: bool) -> Identity:
         if name not in self._known:
             parts = job.function, job.reader.output if callable(job.reader.output) else None, job.reader.npv
             if (key := tuple(map(id, parts))) not in self._code:
-                self._code[key] = Anatomy(*parts)
-            code, until = self._code[key], None if job.until is None else float(job.until)
-            whole = Anatomy(code.digest, sorted(job.params.items()), until, *[job.warm_up] * bool(job.warm_up))
+                self._code[key] = [Anatomy(*parts), Anatomy(*parts, with_modules=False)]
+            (code, earlier), until = self._code[key], None if job.until is None else float(job.until)
+            settings = sorted(job.params.items()), until, *[job.warm_up] * bool(job.warm_up)
+            whole = Anatomy(code.digest, *settings)
             self._known[name] = Identity(
                 name.encode(errors="backslashreplace").decode(),
                 whole.digest,
                 code.portable and whole.portable,
                 json.dumps({"crn": crn, "ledger_rate": job.ledger_rate}),
                 json.dumps(plain(job.params)),
+                whole.digest if earlier.digest == code.digest else Anatomy(earlier.digest, *settings).digest,
             )
         return self._known[name]
 
@@ -81,7 +84,7 @@ class Catalog:
         for i, identity in identities.items():
             for series in self._by_name.get(identity.name, ()):
                 if series.conditions == identity.conditions:
-                    if series.digest == identity.digest:
+                    if series.digest in (identity.digest, identity.earlier_digest):
                         found.setdefault(series.generation, {})[i] = series
                     elif self._undecided(series, identity, replaying):
                         found.setdefault(series.generation, {}).setdefault(i, series)

@@ -14,7 +14,7 @@ from ..beliefs.knowledge import Knowledge
 from ..beliefs.tally import Tally
 from ..beliefs.terms import Terms
 from ..measures.observations import TOTALS
-from ..measures.outputs import VALUE, Outputs, Valuation
+from ..measures.outputs import CERTAIN, VALUE, Outputs, Valuation
 from ..models.roster import Contender
 from ..numerics.arrays import Array
 from ..search.findings import Findings
@@ -101,12 +101,19 @@ def output_series(used: Sequence[Sequence[Replication]], name: str) -> list[Arra
     return [np.array([replication.outputs.get(name, absent) for replication in series], float) for series in used]
 
 
+def are_certain(used: Sequence[Sequence[Replication]]) -> bool:
+    """Whether no replication drew anything."""
+    if isinstance(used, Columns):
+        return False
+    return any(used) and all(CERTAIN in replication.outputs for series in used for replication in series)
+
+
 def objective_of(contenders: Sequence[Contender], used: Sequence[Sequence[Replication]]) -> str | None:
     """The key of the value. None in a study that only measures."""
-    for contender, series in zip(contenders, used, strict=True):
-        if series:
-            return contender.valuation.objective(series[0].outputs)
-    return contenders[0].valuation.key or VALUE
+    pairs = ((contender, series) for contender, series in zip(contenders, used, strict=True) if series)
+    keys = (contender.valuation.objective(series[0].outputs) for contender, series in pairs)
+    first = next(keys, contenders[0].valuation.key or VALUE)
+    return None if contenders[0].valuation.optional and None in keys else first
 
 
 @frozen(eq=False, kw_only=True)

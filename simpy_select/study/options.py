@@ -8,11 +8,12 @@ from typing import Any
 from attrs import field, frozen
 
 from .. import checks
-from ..allocation import Allocation
+from ..allocation import Allocation, Equal
 from ..beliefs.terms import Constraint
 from ..errors import InputError
 from ..procedures import Procedure
-from ..stopping import Stopping
+from ..stopping import Budget, Stopping
+from ..stopping.base import leaves
 
 
 def _rule(kind: type, module: str) -> Any:
@@ -58,6 +59,14 @@ class Options:
     batch: int | None = _checked(checks.whole, "batch", None)
     crn: bool | None = _checked(checks.flag, "crn", None)
     max_replications: int | None = _checked(checks.whole, "max_replications", None)
+
+    @property
+    def may_compare(self) -> bool:
+        """Whether none of them speaks of a choice."""
+        chooses = self.minimize or self.constraints or self.procedure or self.top > 1 or self.standard is not None
+        rules = [] if self.stopping is None else leaves(self.stopping)
+        only_counts = all(isinstance(rule, Budget) for rule in rules) and type(self.allocation or Equal()) is Equal
+        return only_counts and not chooses and self.tolerance is None
 
     @property
     def sign(self) -> float:

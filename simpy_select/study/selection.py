@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from attrs import evolve
 
+from ..allocation import Equal
 from ..beliefs.view import Beliefs
 from ..measures.outputs import Outputs, Unusable, headline
 from ..models.roster import Contender
@@ -14,9 +16,10 @@ from ..procedures import KN
 from ..procedures.base import State
 from ..rates.families import SUPPORT, fits
 from ..stopping import budget
+from ..stopping.precision import Comparing
 from .baseline import with_baseline
 from .defaults import plan
-from .evidence import Evidence, Replication, objective_of, output_names, output_series, replication_of
+from .evidence import Evidence, Replication, are_certain, objective_of, output_names, output_series, replication_of
 from .options import Options
 from .state import COPIES, LEAST_ETA, Study, entry_of
 
@@ -62,7 +65,11 @@ class Selection(Study):
     def _decide(self, seconds: float) -> Mapping[int, int]:
         if not self._measured:
             self._measured = self.replications > 0
+            if self._measured and self.options.may_compare and objective_of(self.contenders, self.used) is None:
+                self._only_compare()
             self._measure_eta()
+        if self.options.stopping is None and self.options.procedure is None and are_certain(self.used):
+            return self._once_each()
         extra = self._next_batch(seconds)
         if self.void and self.replications:
             extra = 0 * extra
@@ -74,8 +81,23 @@ class Selection(Study):
             self._stop(seconds)
         return wanted
 
+    def _only_compare(self) -> None:
+        """The first replications have shown several outputs, and none is the aim."""
+        stopping = Comparing() if self.options.stopping is None else self.options.stopping
+        options = evolve(self.options, stopping=stopping, allocation=Equal(), crn=self.crn, first_stage=None)
+        least = plan(options, [entry_of(contender) for contender in self.contenders])
+        self.policy = evolve(least, terms=evolve(self.policy.terms, promise=None), stopping=stopping)
+
+    def _once_each(self) -> Mapping[int, int]:
+        wanted = {i: 2 - len(used) for i, used in enumerate(self.used) if len(used) < 2}
+        if not wanted:
+            self.stop_reason = "nothing in the model is random, so more replications would be the same"
+        return wanted
+
     def _next_batch(self, seconds: float) -> Array:
         policy, tally = self.policy, self._tally
+        if isinstance(policy.stopping, Comparing) and (tally.count < policy.first_stage).any():
+            return np.maximum(policy.first_stage - tally.count, 0)
         extra = 0 * tally.count if self._screened else policy.step(tally, self._state, self._rng, seconds)
         if self.baseline is None or (policy.options.procedure is not None and extra.any()):
             return extra

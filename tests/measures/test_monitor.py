@@ -74,7 +74,8 @@ def test_two_priorities():
 def test_the_first_class_is_alone_under_preemption():
     found = station(simpy.PreemptiveResource, 1, 0.7, exponential, classes=2)
     assert sample_near(found["desk.priority_0.wait"], 0.35 / 0.65)
-    assert sample_near(found["desk.utilization"] * 1000 - found["desk.served"] + found["preempted.count"], 0)
+    assert sample_near(found["desk.utilization"] * 1000 - found["desk.served"], 0)
+    assert (found["desk.preempted"] == found["preempted.count"]).all()
 
 
 KINDS = [simpy.Resource, simpy.PriorityResource, simpy.PreemptiveResource]

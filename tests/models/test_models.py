@@ -177,7 +177,7 @@ def test_a_single_number_needs_no_output(returned):
 )
 def test_unusable_values(returned, words):
     with pytest.raises(ss.ReplicationError, match=words) as caught:
-        ss.Selector({"odd": lambda: returned, "fine": lambda: 1}).run()
+        ss.Selector({"odd": lambda: returned, "fine": lambda: 1}, minimize=True).run()
     assert (caught.value.name, caught.value.index) == ("odd", 0)
 
 

@@ -59,7 +59,8 @@ def test_a_silenced_model_has_a_real_output(capfd):
         print("plain", flush=True)
         return sys.stdout.isatty()
 
-    assert ss.Selector([model], **fixed(2)).run().means == {"model": 0} and capfd.readouterr().out == ""
+    result = ss.Selector([model], **fixed(2), check_models=False).run()
+    assert result.means == {"model": 0} and capfd.readouterr().out == ""
 
 
 def measured_eta(model):
