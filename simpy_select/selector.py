@@ -13,33 +13,33 @@ from typing import Any
 
 from attrs import evolve, field, fields_dict, frozen
 
-from . import checks
-from . import progress as display
+from ._base import checks
+from ._base import progress as display
+from ._base.errors import InputError, SelectError, StoreError
+from ._model.declaration.alternative import Alternative, Space, check_output
+from ._model.declaration.roster import Defaults
+from ._model.measures.outputs import Unusable
+from ._model.replication.global_state import borrowed_globals
+from ._model.replication.seeds import replication_seed, series_key
+from ._results.figures import summarize
+from ._results.result import Result, result_of
+from ._run.execution import tasks
+from ._run.execution.cluster import Cluster
+from ._run.execution.pools import Borrowed, Pool, Processes
+from ._run.execution.replay import stale
+from ._run.execution.run import Run, announce, run_here
+from ._run.execution.scheduler import Scheduler
+from ._run.execution.tasks import failure
+from ._run.store.archive import Archive, read_evidence, stored_seed
+from ._run.store.database import Database
+from ._run.store.series import Identities
+from ._stats.beliefs.terms import Constraint
+from ._study.casts import Listed, Searched
+from ._study.options import Options
+from ._study.procedures import Procedure
 from .allocation import Allocation
-from .beliefs.terms import Constraint
-from .errors import InputError, SelectError, StoreError
-from .execution import tasks
-from .execution.cluster import Cluster
-from .execution.pools import Borrowed, Pool, Processes
-from .execution.replay import stale
-from .execution.run import Run, announce, run_here
-from .execution.scheduler import Scheduler
-from .execution.tasks import failure
-from .measures.outputs import Unusable
-from .models.alternative import Alternative, Space, check_output
-from .models.roster import Defaults
-from .procedures import Procedure
-from .replication.global_state import borrowed_globals
-from .replication.seeds import replication_seed, series_key
-from .results.figures import summarize
-from .results.result import Result, result_of
 from .stopping import Budget, Precision, Stopping
 from .stopping.base import leaves
-from .store.archive import Archive, read_evidence, stored_seed
-from .store.database import Database
-from .store.series import Identities
-from .study.casts import Listed, Searched
-from .study.options import Options
 
 Runnable = Alternative | Callable[..., Any]
 

@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from ._stats.beliefs.tally import Tally
+from ._stats.beliefs.terms import Prior
+from ._stats.beliefs.view import Beliefs
+from ._stats.numerics.arrays import Array
+from ._study.defaults import Entry, terms_of
+from ._study.options import Options
 from .allocation import Allocation
-from .beliefs.tally import Tally
-from .beliefs.terms import Prior
-from .beliefs.view import Beliefs
-from .numerics.arrays import Array
 from .stopping import Stopping
-from .study.defaults import Entry, terms_of
-from .study.options import Options
 
 __all__ = ["check_allocation", "check_stopping"]
 

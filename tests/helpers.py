@@ -8,9 +8,9 @@ from scipy import stats
 
 import simpy_select as ss
 from simpy_select import allocation, stopping
-from simpy_select.beliefs.tally import Tally
-from simpy_select.study.defaults import Entry, terms_of
-from simpy_select.study.options import Options
+from simpy_select._stats.beliefs.tally import Tally
+from simpy_select._study.defaults import Entry, terms_of
+from simpy_select._study.options import Options
 
 ROOT = Path(__file__).parent.parent
 ALLOCATIONS = [

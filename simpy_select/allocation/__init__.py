@@ -1,6 +1,6 @@
 """Allocation rules: which alternatives get the next replications."""
 
-from ..rates.static_optimum import optimal_shares
+from .._stats.rates.static_optimum import optimal_shares
 from .base import Allocation
 from .equal import Equal
 from .expected_value import LL, SequentialLL, ZeroOne

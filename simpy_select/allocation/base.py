@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..beliefs.traits import Rule
-from ..beliefs.view import Beliefs, knowledge_of
-from ..errors import SelectError
-from ..numerics.arrays import Array, fill, ladder
+from .._base.errors import SelectError
+from .._stats.beliefs.traits import Rule
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.numerics.arrays import Array, fill, ladder
 
 
 class Allocation(Rule):

@@ -3,9 +3,9 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from ..beliefs.traits import Traits
-from ..beliefs.view import Beliefs
-from ..numerics.arrays import Array, level
+from .._stats.beliefs.traits import Traits
+from .._stats.beliefs.view import Beliefs
+from .._stats.numerics.arrays import Array, level
 from .base import Allocation
 
 

@@ -3,12 +3,12 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from ..beliefs.knowledge import Knowledge
-from ..beliefs.traits import Traits
-from ..beliefs.view import Beliefs, knowledge_of
-from ..economics.lookahead import effective_cost
-from ..economics.one_stage import best_stage, one_stage
-from ..numerics.arrays import Array, apportion, first_max
+from .._stats.beliefs.knowledge import Knowledge
+from .._stats.beliefs.traits import Traits
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.economics.lookahead import effective_cost
+from .._stats.economics.one_stage import best_stage, one_stage
+from .._stats.numerics.arrays import Array, apportion, first_max
 from .base import Allocation
 
 

@@ -3,14 +3,14 @@ from __future__ import annotations
 import numpy as np
 from attrs import field, frozen
 
-from .. import checks
-from ..beliefs.comparisons import comparisons
-from ..beliefs.knowledge import Knowledge
-from ..beliefs.view import Beliefs, knowledge_of
-from ..economics.lookahead import effective_cost
-from ..numerics.arrays import Array, fill, first_max, ladder, pick
-from ..rates.families import FAMILIES
-from ..rates.overtaking import rates
+from .._base import checks
+from .._stats.beliefs.comparisons import comparisons
+from .._stats.beliefs.knowledge import Knowledge
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.economics.lookahead import effective_cost
+from .._stats.numerics.arrays import Array, fill, first_max, ladder, pick
+from .._stats.rates.families import FAMILIES
+from .._stats.rates.overtaking import rates
 from .base import Allocation
 
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from ..beliefs.comparisons import comparisons, joint_dof
-from ..beliefs.knowledge import Knowledge
-from ..beliefs.traits import Traits
-from ..beliefs.view import Beliefs, knowledge_of
-from ..economics.lookahead import effective_cost
-from ..numerics.arrays import Array, fill, ladder, largest, level, pick, put, ranks
-from ..numerics.distributions import log_linear_loss
+from .._stats.beliefs.comparisons import comparisons, joint_dof
+from .._stats.beliefs.knowledge import Knowledge
+from .._stats.beliefs.traits import Traits
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.economics.lookahead import effective_cost
+from .._stats.numerics.arrays import Array, fill, ladder, largest, level, pick, put, ranks
+from .._stats.numerics.distributions import log_linear_loss
 from .base import Allocation
 
 # A gap counts as at least this many standard errors, so that a tie takes most of the budget but not all of it.

@@ -3,18 +3,30 @@ from __future__ import annotations
 import numpy as np
 from attrs import field, frozen
 
-from .. import checks
-from ..beliefs.duels import Lineup, balance, duels, standing, tolerance_of
-from ..beliefs.feasibility import feasibility
-from ..beliefs.knowledge import Knowledge
-from ..beliefs.pooling import fixed_values
-from ..beliefs.terms import Promise
-from ..beliefs.traits import Traits
-from ..beliefs.view import Beliefs, knowledge_of
-from ..economics.contests import contests, duel_cost, worth_pursuing
-from ..economics.doubt import doubt, feasibility_settled, log_rank_doubt, log_verdict_doubt, unconfirmed, untried
-from ..economics.lookahead import best_lookahead, effective_cost, log_knowledge_gradient
-from ..numerics.arrays import Array, apportion, fill, ladder, largest, level, mask_of, pick, ranks, relative, total
+from .._base import checks
+from .._stats.beliefs.duels import Lineup, balance, duels, standing, tolerance_of
+from .._stats.beliefs.feasibility import feasibility
+from .._stats.beliefs.knowledge import Knowledge
+from .._stats.beliefs.pooling import fixed_values
+from .._stats.beliefs.terms import Promise
+from .._stats.beliefs.traits import Traits
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.economics.contests import contests, duel_cost, worth_pursuing
+from .._stats.economics.doubt import doubt, feasibility_settled, log_rank_doubt, log_verdict_doubt, unconfirmed, untried
+from .._stats.economics.lookahead import best_lookahead, effective_cost, log_knowledge_gradient
+from .._stats.numerics.arrays import (
+    Array,
+    apportion,
+    fill,
+    ladder,
+    largest,
+    level,
+    mask_of,
+    pick,
+    ranks,
+    relative,
+    total,
+)
 from .base import Allocation
 from .knowledge_gradient import KGStar
 from .pde import PDE

@@ -3,11 +3,11 @@ from __future__ import annotations
 import numpy as np
 from attrs import field, frozen
 
-from .. import checks
-from ..beliefs.traits import Traits
-from ..beliefs.view import Beliefs, knowledge_of
-from ..economics.lookahead import depth, log_value_for_money
-from ..numerics.arrays import Array
+from .._base import checks
+from .._stats.beliefs.traits import Traits
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.economics.lookahead import depth, log_value_for_money
+from .._stats.numerics.arrays import Array
 from .base import Allocation
 
 

@@ -3,11 +3,11 @@ from __future__ import annotations
 import numpy as np
 from attrs import field, frozen
 
-from .. import checks
-from ..beliefs.view import Beliefs, knowledge_of
-from ..economics.lookahead import effective_cost
-from ..numerics.arrays import Array, apportion, largest, mask_of, pick
-from ..numerics.distributions import student_inflation, usable_dof, welch
+from .._base import checks
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.economics.lookahead import effective_cost
+from .._stats.numerics.arrays import Array, apportion, largest, mask_of, pick
+from .._stats.numerics.distributions import student_inflation, usable_dof, welch
 from .base import Allocation
 
 _MOST_DRAWS = 16

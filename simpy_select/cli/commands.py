@@ -16,15 +16,16 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import __version__, checks
-from ..advice.advise import advise
-from ..beliefs.terms import Prior, constraint_from
-from ..economics.appraisal import Appraisal, appraise
-from ..errors import InputError, ModelWarning, ReplicationError, SelectError, Unclear
-from ..escaping import printable
-from ..looking import in_full, look
-from ..results.result import Result
-from ..scripts.script import script
+from .. import __version__
+from .._base import checks
+from .._base.errors import InputError, ModelWarning, ReplicationError, SelectError, Unclear
+from .._base.escaping import printable
+from .._model.scripts.script import script
+from .._results.result import Result
+from .._stats.beliefs.terms import Prior, constraint_from
+from .._stats.economics.appraisal import Appraisal, appraise
+from .._tools.advice.advise import advise
+from .._tools.looking import in_full, look
 from ..selector import Selector, load
 from ..stopping import Budget
 from . import study_file, values

@@ -12,10 +12,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..errors import InputError, SelectError
-from ..escaping import printable
-from ..models.alternative import Alternative, Model, Space
-from ..replication.ownership import is_installed
+from .._base.errors import InputError, SelectError
+from .._base.escaping import printable
+from .._model.declaration.alternative import Alternative, Model, Space
+from .._model.replication.ownership import is_installed
 from ..selector import Selector, varied
 
 

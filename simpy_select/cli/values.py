@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from ..errors import InputError
-from ..models.axes import MOST_ALTERNATIVES
+from .._base.errors import InputError
+from .._model.declaration.axes import MOST_ALTERNATIVES
 
 _NUMBER = r"\s*(-?\d+(?:\.\d+)?)\s*"
 

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError
-from ..numerics.arrays import Array
+from .._base import checks
+from .._base.errors import InputError
+from .._stats.numerics.arrays import Array
 
 _GRID_POINTS = 20_000
 

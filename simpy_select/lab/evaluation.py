@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from .. import checks
-from ..beliefs.terms import Terms
-from ..errors import InputError
-from ..numerics.arrays import Array
+from .._base import checks
+from .._base.errors import InputError
+from .._stats.beliefs.terms import Terms
+from .._stats.numerics.arrays import Array
 
 Loss = Callable[[Array, Array], Array]
 """(performance of the choice, performance of the best) → the loss of each run. Larger performance is better."""

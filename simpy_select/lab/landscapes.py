@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 import scipy  # its submodules load on first use
 
-from .. import checks
-from ..errors import InputError
-from ..models.axes import Axes
-from ..models.space import Layout
-from ..numerics.arrays import Array
-from ..search.lattice import Point
-from ..study.defaults import Entry
-from ..study.options import Options
-from ..study.search_plan import SearchPlan
+from .._base import checks
+from .._base.errors import InputError
+from .._model.declaration.axes import Axes
+from .._model.declaration.space import Layout
+from .._stats.numerics.arrays import Array
+from .._stats.surface.lattice import Point
+from .._study.defaults import Entry
+from .._study.options import Options
+from .._study.search_plan import SearchPlan
 from .noise import mix, uniform
 
 _MOST_LISTED = 2_000_000

@@ -8,15 +8,15 @@ from collections.abc import Callable
 import numpy as np
 from attrs import define, frozen
 
-from ..beliefs.duels import standing, tolerance_of
-from ..beliefs.knowledge import Knowledge
-from ..beliefs.posterior import assess
-from ..beliefs.tally import Tally
-from ..errors import InputError
-from ..numerics.arrays import Array, first_max, largest, total
-from ..procedures.base import State
-from ..rates.families import SUPPORT, fits
-from ..study.policy import Policy
+from .._base.errors import InputError
+from .._stats.beliefs.duels import standing, tolerance_of
+from .._stats.beliefs.knowledge import Knowledge
+from .._stats.beliefs.posterior import assess
+from .._stats.beliefs.tally import Tally
+from .._stats.numerics.arrays import Array, first_max, largest, total
+from .._stats.rates.families import SUPPORT, fits
+from .._study.policy import Policy
+from .._study.procedures.base import State
 from .noise import mix, uniform
 from .scenarios import Configurations, Scenario
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from .. import checks
-from ..numerics.arrays import Array
+from .._base import checks
+from .._stats.numerics.arrays import Array
 from .evaluation import Loss
 
 __all__ = ["convex", "delta_good", "linear", "threshold", "zero_one"]

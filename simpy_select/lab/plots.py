@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import InputError
-from ..results.plots.style import axes, label, line_style
+from .._base.errors import InputError
+from .._results.plots.style import axes, label, line_style
 from .acceptance import Acceptance
 from .trajectories import Trajectory
 

@@ -11,9 +11,9 @@ from typing import SupportsFloat
 
 import numpy as np
 
-from .. import checks
-from ..errors import InputError
-from ..numerics.arrays import Array
+from .._base import checks
+from .._base.errors import InputError
+from .._stats.numerics.arrays import Array
 from .evaluation import Risk
 
 __all__ = [

@@ -9,16 +9,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .. import checks
-from ..beliefs.terms import prior_or_none
-from ..errors import InputError
-from ..numerics.arrays import Array
-from ..procedures import KN
-from ..progress import progress_bar
+from .._base import checks
+from .._base.errors import InputError
+from .._base.progress import progress_bar
+from .._stats.beliefs.terms import prior_or_none
+from .._stats.numerics.arrays import Array
+from .._study.defaults import Entry, plan, terms_of
+from .._study.options import Options
+from .._study.procedures import KN
 from ..stopping import Budget
 from ..stopping.base import leaves
-from ..study.defaults import Entry, plan, terms_of
-from ..study.options import Options
 from .evaluation import Comparison, Evaluation
 from .landscapes import Landscape, search_once
 from .lockstep import Chunk, run_chunk

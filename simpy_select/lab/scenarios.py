@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import scipy  # its submodules load on first use
 
-from .. import checks
-from ..beliefs.terms import Prior
-from ..errors import InputError
-from ..numerics.arrays import Array
+from .._base import checks
+from .._base.errors import InputError
+from .._stats.beliefs.terms import Prior
+from .._stats.numerics.arrays import Array
 
 Configurations = dict[str, Array]
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from .. import checks
-from ..errors import InputError
-from ..numerics.arrays import Array
+from .._base import checks
+from .._base.errors import InputError
+from .._stats.numerics.arrays import Array
 from ..stopping import Budget, Stopping
 from .acceptance import Acceptance
 from .evaluation import Estimate, Evaluation, Loss, Risk

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator
 
 from attrs import frozen
 
-from ..beliefs.traits import Rule
-from ..beliefs.view import Beliefs
-from ..errors import InputError
-from ..numerics.arrays import Array
+from .._base.errors import InputError
+from .._stats.beliefs.traits import Rule
+from .._stats.beliefs.view import Beliefs
+from .._stats.numerics.arrays import Array
 
 
 class Stopping(Rule):

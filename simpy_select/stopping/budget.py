@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from .. import checks
-from ..beliefs.knowledge import Knowledge
-from ..beliefs.traits import Traits
-from ..beliefs.view import Beliefs, knowledge_of
-from ..errors import InputError
-from ..numerics.arrays import Array
+from .._base import checks
+from .._base.errors import InputError
+from .._stats.beliefs.knowledge import Knowledge
+from .._stats.beliefs.traits import Traits
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.numerics.arrays import Array
 from .base import AllOf, AnyOf, Stopping
 
 

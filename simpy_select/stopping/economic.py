@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 from attrs import field, frozen
 
-from .. import checks
-from ..beliefs.traits import Traits
-from ..beliefs.view import Beliefs, knowledge_of
-from ..economics.contests import worth_pursuing
-from ..economics.doubt import feasibility_settled
-from ..economics.lookahead import depth, log_value_for_money
-from ..economics.one_stage import some_budget_pays
-from ..numerics.arrays import Array
+from .._base import checks
+from .._stats.beliefs.traits import Traits
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.economics.contests import worth_pursuing
+from .._stats.economics.doubt import feasibility_settled
+from .._stats.economics.lookahead import depth, log_value_for_money
+from .._stats.economics.one_stage import some_budget_pays
+from .._stats.numerics.arrays import Array
 from .base import Stopping
 
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 from attrs import field, frozen
 
-from .. import checks
-from ..beliefs.comparisons import comparisons, joint_dof
-from ..beliefs.knowledge import Knowledge
-from ..beliefs.view import Beliefs, knowledge_of
-from ..numerics.arrays import Array
-from ..rates.families import FAMILIES
-from ..rates.overtaking import rates
+from .._base import checks
+from .._stats.beliefs.comparisons import comparisons, joint_dof
+from .._stats.beliefs.knowledge import Knowledge
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.numerics.arrays import Array
+from .._stats.rates.families import FAMILIES
+from .._stats.rates.overtaking import rates
 from .base import Stopping
 
 

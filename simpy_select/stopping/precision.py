@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from .. import checks
-from ..beliefs.intervals import Means, luck_of, means_of, means_of_history
-from ..beliefs.knowledge import Knowledge, once
-from ..beliefs.traits import Traits
-from ..beliefs.view import Beliefs, knowledge_of
-from ..errors import InputError
-from ..numerics.arrays import Array
+from .._base import checks
+from .._base.errors import InputError
+from .._stats.beliefs.intervals import Means, luck_of, means_of, means_of_history
+from .._stats.beliefs.knowledge import Knowledge, once
+from .._stats.beliefs.traits import Traits
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.numerics.arrays import Array
 from .base import Stopping
 
 _SHARE_OF_SPREAD = 0.25

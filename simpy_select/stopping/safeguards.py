@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from attrs import frozen
 
-from ..beliefs.view import Beliefs, knowledge_of
-from ..economics.doubt import blind
-from ..numerics.arrays import Array
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.economics.doubt import blind
+from .._stats.numerics.arrays import Array
 from .base import Stopping
 from .statistical import Confidence
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from attrs import field, frozen
 
-from .. import checks
-from ..beliefs.traits import Traits
-from ..beliefs.view import Beliefs, knowledge_of
-from ..economics.contests import expected_loss
-from ..economics.doubt import established, feasibility_settled
-from ..numerics.arrays import Array
+from .._base import checks
+from .._stats.beliefs.traits import Traits
+from .._stats.beliefs.view import Beliefs, knowledge_of
+from .._stats.economics.contests import expected_loss
+from .._stats.economics.doubt import established, feasibility_settled
+from .._stats.numerics.arrays import Array
 from .base import Stopping
 
 

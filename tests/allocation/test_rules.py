@@ -11,8 +11,8 @@ from scipy import stats
 
 import simpy_select as ss
 from simpy_select import allocation, lab, stopping, testing
-from simpy_select.beliefs.traits import traits_of
-from simpy_select.economics import lookahead
+from simpy_select._stats.beliefs.traits import traits_of
+from simpy_select._stats.economics import lookahead
 
 FAMILIES = ["exponential", "bernoulli", "poisson", "empirical"]
 

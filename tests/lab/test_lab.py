@@ -10,10 +10,10 @@ from scipy import integrate, stats
 
 import simpy_select as ss
 from simpy_select import allocation, lab, stopping
+from simpy_select._study.defaults import plan
 from simpy_select.lab import lockstep
 from simpy_select.lab import runs as lab_runs
 from simpy_select.lab.noise import uniform
-from simpy_select.study.defaults import plan
 
 POLICIES = [
     *({"allocation": rule, "stopping": stopping.Budget(120)} for rule in ALLOCATIONS),

@@ -16,8 +16,8 @@ from scipy import stats
 import simpy_select as ss
 from benchmarks import measuring
 from simpy_select import stopping
-from simpy_select.escaping import distinct_short
-from simpy_select.results.plots.measures import unbeaten
+from simpy_select._base.escaping import distinct_short
+from simpy_select._results.plots.measures import unbeaten
 
 
 @ss.model

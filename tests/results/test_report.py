@@ -12,7 +12,7 @@ import pytest
 from helpers import fixed, noisy
 
 import simpy_select as ss
-from simpy_select.results import numbers, text
+from simpy_select._results import numbers, text
 
 NAMES = [
     "<script>document.title='run'</script>",

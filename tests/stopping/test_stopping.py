@@ -8,8 +8,8 @@ from helpers import STOPPINGS, known_beliefs, noisy, psi
 
 import simpy_select as ss
 from simpy_select import lab, stopping
-from simpy_select.beliefs.traits import traits_of
-from simpy_select.economics import one_stage
+from simpy_select._stats.beliefs.traits import traits_of
+from simpy_select._stats.economics import one_stage
 
 
 @pytest.mark.parametrize("bound", ["sum", "max"])

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from simpy_select.tables.codes import factorized
+from simpy_select._tables.codes import factorized
 
 
 def agrees_with_pandas(keys):

@@ -1,0 +1,1 @@
+"""Errors, argument checks, users' text and the progress line."""

@@ -1,0 +1,1 @@
+"""A function or a script becomes replications."""

@@ -1,0 +1,1 @@
+"""What a script's text says, before it is run."""

@@ -1,0 +1,176 @@
+"""Every output with its interval, and its difference from a baseline."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from attrs import frozen
+
+from .._base.errors import InputError
+from .._base.escaping import for_console
+from .._model.declaration.parameters import nearest
+from .._model.declaration.roster import position_of
+from .._model.measures.outputs import CONVERTED, KNOWN, PICKED, VALUE, headline, is_hidden
+from .._stats.beliefs.intervals import Luck, Means, luck_of, means_of
+from .._stats.numerics.arrays import Array
+from .._study.evidence import Columns, Evidence, objective_of, output_names, output_series
+from .numbers import measured
+from .view import View
+
+
+@frozen
+class Interval:
+    """A mean, and its 95% interval. That reaches further on the side to which outcomes are skewed."""
+
+    mean: float
+    low: float
+    high: float
+    replications: int
+
+    def __str__(self) -> str:
+        return for_console(" ".join(words(self)))
+
+
+def words(interval: Interval, sign: bool = False) -> tuple[str, str]:
+    """The mean, and the interval in brackets."""
+    margin = (interval.high - interval.low) / 2
+    mean, low, high = (measured(x, margin) for x in (interval.mean, interval.low, interval.high))
+    if sign:
+        mean, low, high = (f"+{text}" if text[0].isdigit() and text.strip("0.") else text for text in (mean, low, high))
+    return mean, f"({low} to {high})" if margin > 1e-12 * abs(interval.mean) else ""
+
+
+def _intervals(mean: Array, down: Array, up: Array, n: Array) -> list[Interval]:
+    return list(map(Interval, (mean + 0).tolist(), (mean - down + 0).tolist(), (mean + up + 0).tolist(), n.tolist()))
+
+
+class Measures:
+    """``None`` as an output stands for the value, in money where there is a conversion."""
+
+    def __init__(self, evidence: Evidence, seen: View | None) -> None:
+        self._evidence, self._seen = evidence, seen
+        self.positions = {contender.name: i for i, contender in enumerate(evidence.contenders)}
+        self.outputs = [name for name in output_names(evidence.used) if not is_hidden(name)]
+        if evidence.value_title != VALUE and VALUE in self.outputs:
+            self.outputs.remove(VALUE)
+        self._key = objective_of(evidence.contenders, evidence.used)
+        self._found: dict[tuple[str | None, int | None], list[Interval]] = {}
+
+    @functools.cached_property
+    def objective(self) -> str | None:
+        """What the value is called. None in a study that only measures."""
+        if self._evidence.value_title != VALUE:
+            return self._evidence.value_title
+        valuations = [contender.valuation for contender in self._evidence.contenders]
+        converted = any(v.key == CONVERTED or (v.key != KNOWN and (v.scale, v.shift) != (1, 0)) for v in valuations)
+        if self._key is None or not (converted or is_hidden(self._key) or len({v.key for v in valuations}) > 1):
+            return self._key
+        name = valuations[0].title if self._key == KNOWN else VALUE if self._key == PICKED or not converted else "NPV"
+        return f"optimized {name}" if name in self.outputs else name
+
+    def title(self, output: str | None) -> str:
+        return (self.objective or VALUE) if output is None else output
+
+    def checked(self, output: Any) -> str | None:
+        if output is not None and str(output) in self.outputs:
+            return str(output)
+        if self.objective is not None and output in (None, VALUE, self.objective):
+            return None
+        problem = "No output was named as the value" if output is None else f"There is no output {output!r}"
+        raise InputError(f"{problem}. {nearest(output, self.outputs, 'There are')}")
+
+    def listed(self, every: bool) -> list[str | None]:
+        """The value and the constrained outputs first. Unless ``every``, without details such as percentiles."""
+        constrained = [name for name in self._evidence.contenders[0].valuation.constrained if name in self.outputs]
+        first = [] if self.objective is None else [self.objective if self.objective in self.outputs else None]
+        return list(dict.fromkeys([*first, *constrained, *(self.outputs if every else self._telling)]))
+
+    @functools.cached_property
+    def _telling(self) -> list[str]:
+        """Without details, parameters, and what is the same in every replication of every alternative."""
+        names = [name for name in headline(self.outputs) if not self._echoes_a_parameter(name)]
+        varying = [name for name in names if len(np.unique(np.concatenate(self.series(name)))) > 1]
+        return varying or names
+
+    def _echoes_a_parameter(self, output: str) -> bool:
+        params = [contender.params for contender in self._evidence.contenders]
+        if any(output in each for each in params):
+            return True
+        series = self.series(output)
+        return len(params) > 1 and any(
+            all(
+                type(each.get(key)) in (int, float) and (x == each[key]).all()
+                for each, x in zip(params, series, strict=True)
+            )
+            for key in params[0]
+        )
+
+    def series(self, output: str | None) -> list[Array]:
+        evidence = self._evidence
+        if output is None and not isinstance(evidence.used, Columns):
+            return [evidence.sign * np.array([r.value for r in used], float) for used in evidence.used]
+        return output_series(evidence.used, output or VALUE)
+
+    @functools.cached_property
+    def _luck(self) -> Array:
+        """A row for each field of ``Luck``."""
+        found, seen = np.ones((2, len(self.positions))), self._seen
+        if seen is not None and (seen.assessable or seen.searched):
+            found[:, seen.present] = luck_of(seen.knowledge)
+        return found
+
+    def _known(self, output: str | None) -> bool:
+        return output is None and all(contender.valuation.key == KNOWN for contender in self._evidence.contenders)
+
+    def _worked_out(self, output: str | None, baseline: int | None) -> list[Interval]:
+        evidence = self._evidence
+        if self._known(output):
+            mean = np.array([contender.valuation.shift for contender in evidence.contenders])
+            count = np.array([len(used) for used in evidence.used])
+            return _intervals(mean - (0 if baseline is None else mean[baseline]), 0 * mean, 0 * mean, count)
+        series, luck = self.series(output), self._luck
+        if baseline is None:
+            found = means_of(series)
+        elif evidence.crn:
+            found = self._paired(series, baseline)
+        else:
+            own = means_of(series)
+            error = (
+                own.error.less(own.error.map(lambda part: part[baseline])) if own.error.variance.any() else own.error
+            )
+            found = Means(own.mean - own.mean[baseline], error, 0 * own.plain, np.minimum(own.n, own.n[baseline]))
+        down, up = found.margins(Luck(*(luck if baseline is None else np.maximum(luck, luck[:, [baseline]]))))
+        if baseline is not None:
+            down[baseline] = up[baseline] = 0
+        if evidence.void:
+            down = up = np.full(len(series), math.nan)
+        return _intervals(found.mean, down, up, found.n)
+
+    @staticmethod
+    def _paired(series: list[Array], baseline: int) -> Means:
+        base, differences = series[baseline], []
+        for i, own in enumerate(series):
+            n = min(len(own), len(base)) * (i != baseline)
+            with np.errstate(invalid="ignore"):
+                change = own[:n] - base[:n]
+                # Rounding leaves a constant difference with a little variation.
+                steady = n > 0 and np.ptp(change) <= 1e-13 * np.abs(base[:n]).max()
+            differences.append(np.full(n, change[0] * (abs(change[0]) > 1e-13 * abs(base[0]))) if steady else change)
+        found = means_of(differences)
+        found.mean[baseline], found.n[baseline] = 0 if len(base) else math.nan, len(base)
+        return found
+
+    def intervals(self, output: str | None, baseline: int | None = None) -> list[Interval]:
+        """Of every alternative; with a ``baseline``, of each less that."""
+        if (output, baseline) not in self._found:
+            self._found[output, baseline] = self._worked_out(output, baseline)
+        return self._found[output, baseline]
+
+    def position(self, name: Any) -> int:
+        return position_of(getattr(name, "name", name), self.positions)
+
+    def baseline(self, name: Any) -> int | None:
+        return self._evidence.baseline if name is None else self.position(name)

@@ -1,0 +1,269 @@
+"""A result in words and a table, shared by the terminal, the notebook and the page."""
+
+from __future__ import annotations
+
+import html
+import itertools
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .._base.escaping import for_console, printable
+from .._model.declaration.roster import STANDARD
+from . import searches
+from .measures import words
+from .numbers import amount, exactly, html_table, measured, percent, span, text_table
+from .summary import Summary
+from .tables import ranked_names
+
+_ROWS = 12
+_WIDTH = 100
+
+
+def headline(result: Summary) -> str:
+    if result.measures.objective is None:
+        count = f"{len(result.means):,} alternative{'s' * (len(result.means) > 1)}"
+        return f"{count} measured. No output was named to choose by."
+    if result.best is None and result.evidence.search is not None and result.replications:
+        return "No point was found that meets the constraints." if result.finished else "There is no leader yet."
+    if result.best is None:
+        return "No alternative meets the constraints." if result.replications else "No replication has finished yet."
+    evidence = result.evidence
+    names = [
+        f"the standard ({evidence.sign * evidence.terms.standard + 0:,.10g})"
+        if name not in result.means
+        else printable(name)
+        for name in result.top
+    ]
+    if evidence.void:
+        return f"No reliable answer: {', '.join(names)} leads in one replication, repeated. See the warning."
+    if not result.finished or result.capped:
+        return f"Best so far: {', '.join(names)}."
+    if result.top == [STANDARD] and evidence.terms.has_standard:
+        return f"Keep {names[0]}: implement none of the alternatives."
+    return f"Choose {', '.join(names)}."
+
+
+def _risk(result: Summary) -> str:
+    """A loss far below the precision of the means is only the far tail of an approximation."""
+    scales = [result.tolerance, *(result.margins.get(name, 0) for name in result.top)]
+    least = max((scale for scale in scales if scale > 0), default=abs(result.net_value) / 1000) / 1000
+    return amount(result.expected_opportunity_cost) if result.expected_opportunity_cost > least else "next to no"
+
+
+def _aim(result: Summary) -> list[tuple[str, str]]:
+    evidence, measures = result.evidence, result.measures
+    if measures.objective is None:
+        return []
+    kind = "" if evidence.terms.exact.all() else "mean "
+    lines = [("Aim", f"the {'lowest' if evidence.minimize else 'highest'} {kind}{measures.objective}")]
+    for constraint in evidence.terms.constraints:
+        bounds = (("at least", constraint.at_least), ("at most", constraint.at_most))
+        sentence = f"mean {constraint.output} " + " and ".join(f"{w} {exactly(b)}" for w, b in bounds if b is not None)
+        if result.best in result.means and result.counts[result.best] and str(constraint.output) in measures.outputs:
+            found, (low, high) = (
+                measures.intervals(str(constraint.output))[measures.position(result.best)],
+                constraint.bounds,
+            )
+            room = measured(min(found.mean - low, high - found.mean), (found.high - found.low) / 2)
+            sentence += f": the choice has {' '.join(words(found)).strip()}, with {room} to spare"
+        lines.append(("Bound", sentence))
+    return lines
+
+
+def _assurance(result: Summary) -> list[tuple[str, str]]:
+    """The promise, which holds for every configuration, and the estimates, which are right on average."""
+    risk = [("At risk", f"{_risk(result)} expected loss from choosing wrongly")]
+    risk *= result.best is not None and not math.isnan(result.p_best)
+    if result.evidence.search is not None:
+        return searches.assurance(result) + risk
+    if math.isnan(result.p_best):
+        return []
+    terms, promised, lines = result.evidence.terms, result.evidence.promised, []
+    claim = "the best" if terms.top == 1 else f"the best {terms.top}"
+    claim = f"{claim} that meet{'s' * (terms.top == 1)} the constraints" if terms.constraints else claim
+    near = result.tolerance > 0 and result.best is not None
+    if promised is not None:
+        good = f"within {amount(result.tolerance)} of {claim}" if near else claim
+        answer = "this answer is right" if result.best is None else f"the choice is {good}"
+        lines.append(("Promise", f"in at least {100 * promised:.6g}% of studies like this, {answer}"))
+    sure = f"by estimate, {percent(result.p_best)} that " + ("none does" if result.best is None else f"this is {claim}")
+    if near:
+        sure += f"; {percent(result.p_good)} that it is within {amount(result.tolerance)} of it"
+    lines.append(("How sure", sure))
+    return lines + risk
+
+
+def findings(result: Summary) -> list[tuple[str, str]]:
+    """Labelled sentences: what it is worth, how sure that is, what is at risk, what was spent, and why it stopped."""
+    terms, lines = result.evidence.terms, _aim(result)
+    if result.best in result.means:
+        assert result.best is not None
+        margin = result.margins[result.best]
+        mean, net = measured(result.means[result.best], margin), amount(result.net_value, margin)
+        worth = mean + (f" ± {amount(margin, margin)}" if margin > 1e-12 * abs(result.means[result.best]) else "")
+        outlay = abs(result.net_value - result.means[result.best])
+        if terms.top == 1 and net != amount(result.means[result.best], margin) and not outlay < margin / 10:
+            worth += f", or {net} counting the study itself"
+        lines.append(("Its value" if terms.exact.all() else "Its mean" if terms.top == 1 else "Best mean", worth))
+    if result.ties:
+        others = ", ".join(result.ties[:3]) + f" and {len(result.ties) - 3:,} more" * (len(result.ties) > 3)
+        why = ". The choice has the most room under the bounds" * bool(terms.constraints)
+        lines.append(("A tie", f"it is as good as {others}{why}"))
+    lines += _assurance(result)
+    spent = f"{result.replications:,} replications"
+    if terms.has_costs:
+        spent += f", costing {amount(result.sampling_cost)}"
+    if terms.discounted:
+        spent += f", a delay of {span(float(terms.eta @ list(result.counts.values())))}"
+    if result.discarded:
+        spent += f"; {result.discarded:,} more ran ahead unused"
+        spent += f", costing {amount(result.discarded_cost)}" * terms.has_costs
+    lines.append(("Spent", spent))
+    lines.append(("Stopped" if result.finished else "Status", ("because " * result.finished) + result.stop_reason))
+    return lines + [("Next", sentence) for sentence in result.follow_up]
+
+
+def table(result: Summary, most: int) -> tuple[list[str], list[list[str]], int]:
+    """The header, the rows as text, and how many alternatives were left out."""
+    terms = result.evidence.terms
+    constrained = list(dict.fromkeys(str(constraint.output) for constraint in terms.constraints))
+    header = [
+        "alternative",
+        "mean",
+        "± 95%",
+        "replications",
+        *map(printable, constrained),
+        *["P(feasible)"] * bool(constrained),
+    ]
+    names = ranked_names(result)
+    # Those that were never needed come last.
+    names.sort(key=lambda name: not result.counts[name] and bool(terms.constraints))
+    shown = names[: max(most, len(result.top))]
+    typical = sorted(margin for name in shown if (margin := result.margins[name]) > 1e-12 * abs(result.means[name]))
+    precision = typical[len(typical) // 4] if typical else math.nan
+    rows = []
+    for name in shown:
+        mean, margin = result.means[name], result.margins[name]
+        row = [
+            printable(name),
+            amount(mean, precision) if typical else exactly(mean),
+            amount(margin, precision) if typical else "0" if margin >= 0 else "–",
+            f"{result.counts[name]:,}",
+        ]
+        row += [amount(result.outputs[name].get(output, math.nan)) for output in constrained]
+        rows.append([*row, percent(result.p_feasible[name])] if constrained else row)
+    return header, rows, len(names) - len(shown)
+
+
+class Table(NamedTuple):
+    title: str
+    rows: list[list[str]]  # the header first
+    more: int  # rows left out
+    names: int = 1  # columns of them
+
+
+def _against_baseline(result: Summary, baseline: int, most: int) -> Table:
+    measures, choice = result.measures, result.measures.position(result.best)
+    outputs, rows = measures.listed(every=False), [["measure", "baseline", "choice", "change", "95% interval"]]
+    for output in outputs[:most]:
+        pair = [measures.intervals(output)[i] for i in (baseline, choice)]
+        before, after = (measured(each.mean, max(both.high - both.low for both in pair) / 2) for each in pair)
+        rows.append(
+            [
+                printable(measures.title(output)),
+                before,
+                after,
+                *words(measures.intervals(output, baseline)[choice], True),
+            ]
+        )
+    name = printable(result.evidence.contenders[baseline].name)
+    return Table(f"Against the baseline, {name}", rows, max(len(outputs) - most, 0))
+
+
+def _all_measures(result: Summary, positions: Sequence[int], most: int) -> list[list[str]]:
+    measures, baseline = result.measures, result.evidence.baseline
+    against = baseline is not None and len(positions) > 1
+    rows = [
+        [
+            "measure",
+            *["alternative"] * (len(positions) > 1),
+            "mean",
+            "95% interval",
+            *["change", "95% interval"] * against,
+        ]
+    ]
+    for output, i in itertools.islice(itertools.product(measures.listed(every=False), positions), most):
+        name = [printable(result.evidence.contenders[i].name)] * (len(positions) > 1)
+        change = (
+            ()
+            if not against
+            else ("baseline", "")
+            if i == baseline
+            else words(measures.intervals(output, baseline)[i], True)
+        )
+        rows.append([printable(measures.title(output)), *name, *words(measures.intervals(output)[i]), *change])
+    return rows
+
+
+def measure_table(result: Summary, most: int) -> Table | None:
+    """What the choice changes; or, if there is none to make, what was measured."""
+    measures, baseline = result.measures, result.evidence.baseline
+    choice, count = measures.positions.get(result.best or ""), len(measures.listed(every=False))
+    if choice is not None and baseline not in (None, choice):
+        assert baseline is not None
+        return _against_baseline(result, baseline, most)
+    positions = range(len(result.means)) if measures.objective is None else [] if choice is None else [choice]
+    if not positions or not result.replications or (count < 2 and measures.objective is not None):
+        return None
+    title = (
+        "Measures"
+        if measures.objective is None
+        else "The choice" + ", which is the baseline," * (baseline == choice) + " on every measure"
+    )
+    return Table(
+        title, _all_measures(result, positions, most), max(count * len(positions) - most, 0), 1 + (len(positions) > 1)
+    )
+
+
+def _tables(result: Summary, most: int) -> list[Table]:
+    shown = []
+    # Where no baseline or precision asks for them, the other measures are left to the page and to compare().
+    asked = result.evidence.baseline is not None or result.measures.objective is None or len(result.means) == 1
+    asked = asked or result.seed is None
+    if asked and (found := measure_table(result, (4 if result.measures.objective else 10) * most)) is not None:
+        shown.append(found)
+    if result.measures.objective is not None:
+        header, rows, more = table(result, most)
+        shown.append(Table("The alternatives" * bool(shown), [header, *rows], more))
+    return shown
+
+
+def summary(result: Summary) -> str:
+    lines = [headline(result), ""]
+    for label, sentence in findings(result):
+        lines += textwrap.wrap(printable(sentence), _WIDTH, initial_indent=f"  {label:<10}", subsequent_indent=" " * 12)
+    for title, rows, more, names in _tables(result, _ROWS):
+        lines += [
+            "",
+            *[f"{title}:", ""] * bool(title),
+            *text_table(rows, names),
+            *[f"  … and {more:,} more"] * bool(more),
+        ]
+    for label, sentences in (("Warning", result.warnings), ("Note", result.notes)):
+        for sentence in sentences:
+            lines += ["", *textwrap.wrap(f"{label}: {printable(sentence)}", _WIDTH)]
+    return for_console("\n".join(lines))
+
+
+def notebook_html(result: Summary) -> str:
+    """Needs no extra. The classes keep a notebook from typesetting what stands between dollar signs."""
+    remarks = [("Warning", warning) for warning in result.warnings] + [("Note", note) for note in result.notes]
+    items = "".join(f"<li><b>{label}:</b> {html.escape(printable(s))}</li>" for label, s in findings(result) + remarks)
+    tables = "".join(
+        f"<p>{html.escape(title)}</p>{html_table(rows, names)}" + f"<p>… and {more:,} more</p>" * bool(more)
+        for title, rows, more, names in _tables(result, 2 * _ROWS)
+    )
+    content = f"<h3>{html.escape(headline(result))}</h3><ul>{items}</ul>{tables}"
+    return f'<div class="tex2jax_ignore mathjax_ignore">{content}</div>'

@@ -1,0 +1,1 @@
+"""Replications are run here, in processes or on a cluster, and kept."""

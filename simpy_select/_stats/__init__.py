@@ -1,0 +1,1 @@
+"""What replications say, and what more of them are worth. It imports neither SimPy nor any I/O."""
