@@ -25,7 +25,7 @@ from ._results.figures import summarize
 from ._results.result import Result, result_of
 from ._run.execution import tasks
 from ._run.execution.cluster import Cluster
-from ._run.execution.pools import Borrowed, Pool, Processes
+from ._run.execution.pools import Borrowed, Pool, WorkerPool
 from ._run.execution.replay import stale
 from ._run.execution.run import Run, announce, run_here
 from ._run.execution.scheduler import Scheduler
@@ -34,9 +34,9 @@ from ._run.store.archive import Archive, read_evidence, stored_seed
 from ._run.store.database import Database
 from ._run.store.series import Identities
 from ._stats.beliefs.terms import Constraint
-from ._study.casts import Listed, Searched
 from ._study.options import Options
 from ._study.procedures import Procedure
+from ._study.sources import Listed, Searched
 from .allocation import Allocation
 from .stopping import Budget, Precision, Stopping
 from .stopping.base import leaves
@@ -103,13 +103,13 @@ class Selector:
             tuple(name for rule in precise for name in rule.outputs or ()),
             self._options.may_compare and not isinstance(models, Space),
         )
-        self._cast: Listed | Searched
+        self._source: Listed | Searched
         if isinstance(models, Space):
-            self._cast = Searched(models, self._defaults, self._options, baseline)
+            self._source = Searched(models, self._defaults, self._options, baseline)
         else:
-            self._cast = Listed(models, self._defaults, self._options, baseline)
+            self._source = Listed(models, self._defaults, self._options, baseline)
         self._arguments: dict[str, Any] = arguments | {
-            "models": self._cast.models,
+            "models": self._source.models,
             "constraints": self._options.constraints,
         }
         self._check_models = checks.flag("check_models", check_models)
@@ -118,7 +118,7 @@ class Selector:
         self._begin(checks.seed(seed))
 
     def _begin(self, seed: int) -> None:
-        self._study, self._jobs = self._cast.begin(seed)
+        self._study, self._jobs = self._source.begin(seed)
         self._contenders = self._study.contenders
         self._interrupted = False
         self._asked: dict[tasks.Request, float] = {}
@@ -158,7 +158,7 @@ class Selector:
             timeout: the time limit of one replication. It needs worker processes, and starts one if need be.
             verify: whether a few of the store's and the workers' replications are run again here, and compared.
         """
-        if not self._cast.runnable:
+        if not self._source.runnable:
             raise InputError("run() needs models. For alternatives that are only names, use ask() and tell().")
         workers, limit = checks.workers(workers), checks.optional(checks.duration, "timeout", timeout)
         if limit is not None and (limit == 0 or executor is not None):
@@ -197,7 +197,7 @@ class Selector:
 
     def _pool(self, workers: int, executor: Any, timeout: float | None) -> Pool:
         if executor is None:
-            return Processes(self._jobs, workers, timeout)
+            return WorkerPool(self._jobs, workers, timeout)
         return (Cluster if hasattr(executor, "nthreads") else Borrowed)(self._jobs, executor, workers)
 
     def _open(self, stack: contextlib.ExitStack, path: str | os.PathLike[str], verify: bool) -> Archive:
@@ -266,7 +266,7 @@ class Selector:
             raise InputError(f"Replication {index} of {request.name!r} has been told already.")
         if (i, index) not in self._asked or request.seed != replication_seed(self._key(i), index):
             raise InputError(f"This Selector has not asked for {request}.")
-        reader = self._defaults.reader(None) if self._cast.is_only_a_name(request.name) else self._jobs[i].reader
+        reader = self._defaults.reader(None) if self._source.is_only_a_name(request.name) else self._jobs[i].reader
         try:
             replication = study.appraised(i, reader.read_told(value), time.monotonic() - self._asked[i, index])
         except Exception as error:
@@ -293,7 +293,7 @@ class Selector:
     def replay(self, name: str, index: int) -> float:
         """Run one replication again, in this process, and return its value. It is not recorded."""
         i, index = self._find(name), checks.whole("index", index, 0)
-        if self._cast.is_only_a_name(name):
+        if self._source.is_only_a_name(name):
             raise SelectError(f"{name!r} is only a name, so there is no model to replay.")
         with borrowed_globals():
             outcome = tasks.attempt(self._jobs[i], index)
@@ -306,7 +306,7 @@ class Selector:
         raise failure(name, index, self._key(i), error)
 
     def _find(self, name: Any) -> int:
-        return self._cast.position(self._study, name)
+        return self._source.position(self._study, name)
 
     def _key(self, i: int) -> bytes:
         return series_key(self._study.seed, self._contenders[i].name, self._study.crn)

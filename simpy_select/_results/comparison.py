@@ -15,7 +15,7 @@ from .numbers import html_table, text_table
 from .summary import Summary
 
 
-class Comparison(list[dict[str, Any]]):
+class MeasureTable(list[dict[str, Any]]):
     """A row for each alternative and output: ``name``, ``output``, ``mean``, ``low``, ``high`` and ``replications``;
     against a baseline also ``difference``, ``difference_low`` and ``difference_high``."""
 
@@ -48,8 +48,8 @@ class Comparison(list[dict[str, Any]]):
         files.write(path, tables.as_csv(self), encoding="utf-8-sig")
 
 
-def compare(result: Summary, baseline: int | None) -> Comparison:
-    measures, rows, names = result.measures, Comparison(), tables.ranked_names(result)
+def compare(result: Summary, baseline: int | None) -> MeasureTable:
+    measures, rows, names = result.measures, MeasureTable(), tables.ranked_names(result)
     for output in measures.listed(every=True):
         for name in names:
             own = measures.intervals(output)[i := measures.positions[name]]

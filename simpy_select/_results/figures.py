@@ -10,9 +10,9 @@ import numpy as np
 
 from .._model.declaration.roster import STANDARD
 from .._model.measures.outputs import is_hidden
-from .._stats.beliefs.duels import standing, tolerance_of
 from .._stats.beliefs.feasibility import probability_feasible
 from .._stats.beliefs.history import History
+from .._stats.beliefs.pairwise import standing, tolerance_of
 from .._stats.beliefs.posterior import Assessment, tied
 from .._study.evidence import Columns, Evidence, Replication, are_certain, counts_of, output_names, output_series
 from .measures import Measures

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._model.measures.observations import left_out
 from .._model.measures.outputs import NOTE, headline, remarks
-from .._stats.beliefs.duels import duels
+from .._stats.beliefs.pairwise import pairwise
 from .._stats.beliefs.pooling import fixed_values
 from .._stats.numerics.arrays import Array
 from .._study.evidence import Evidence, are_certain, output_names, output_series
@@ -49,17 +49,17 @@ def _on_the_method(evidence: Evidence, seen: View) -> list[str]:
             f"{constant.sum()} of the alternatives gave one and the same value every time. An exception "
             f"{_rarity(knowledge.count[constant])}"
         )
-    duel = duels(knowledge, False)
+    comparison = pairwise(knowledge, False)
     if (
-        steady := duel.belief.constant
-        & duel.lineup.has_partner
+        steady := comparison.belief.constant
+        & comparison.pairing.has_partner
         & ~constant
-        & (duel.belief.n > 1)
+        & (comparison.belief.n > 1)
         & ~knowledge.terms.known
     ).any():
         notes.append(
             f"{steady.sum()} of the alternatives differed from the choice by the same amount in every replication. "
-            f"An exception {_rarity(duel.belief.n[steady])}"
+            f"An exception {_rarity(comparison.belief.n[steady])}"
         )
     return notes
 

@@ -41,7 +41,7 @@ class Result(Figures):
             raise InputError("A difference needs a baseline. Name one here, or give it to the Selector.")
         return measures.intervals(measures.checked(output), base)[measures.position(name)]
 
-    def compare(self, baseline: str | None = None) -> comparison.Comparison:
+    def compare(self, baseline: str | None = None) -> comparison.MeasureTable:
         """Every estimate and difference: a list of dicts that prints as a table, with ``to_pandas`` and ``to_csv``."""
         return comparison.compare(self._summary, self._summary.measures.baseline(baseline))
 

@@ -10,7 +10,7 @@ from attrs import evolve
 
 from .._stats.surface.field import ROUGH
 from .._study.evidence import counts_of
-from .._study.search.finals import FINALIST, NEIGHBOR
+from .._study.search.cleanup import FINALIST, NEIGHBOR
 from .numbers import amount, percent
 from .summary import Summary
 from .view import view

@@ -157,14 +157,14 @@ def table(result: Summary, most: int) -> tuple[list[str], list[list[str]], int]:
     return header, rows, len(names) - len(shown)
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     title: str
     rows: list[list[str]]  # the header first
     more: int  # rows left out
     names: int = 1  # columns of them
 
 
-def _against_baseline(result: Summary, baseline: int, most: int) -> Table:
+def _against_baseline(result: Summary, baseline: int, most: int) -> TextTable:
     measures, choice = result.measures, result.measures.position(result.best)
     outputs, rows = measures.listed(every=False), [["measure", "baseline", "choice", "change", "95% interval"]]
     for output in outputs[:most]:
@@ -179,7 +179,7 @@ def _against_baseline(result: Summary, baseline: int, most: int) -> Table:
             ]
         )
     name = printable(result.evidence.contenders[baseline].name)
-    return Table(f"Against the baseline, {name}", rows, max(len(outputs) - most, 0))
+    return TextTable(f"Against the baseline, {name}", rows, max(len(outputs) - most, 0))
 
 
 def _all_measures(result: Summary, positions: Sequence[int], most: int) -> list[list[str]]:
@@ -207,7 +207,7 @@ def _all_measures(result: Summary, positions: Sequence[int], most: int) -> list[
     return rows
 
 
-def measure_table(result: Summary, most: int) -> Table | None:
+def measure_table(result: Summary, most: int) -> TextTable | None:
     """What the choice changes; or, if there is none to make, what was measured."""
     measures, baseline = result.measures, result.evidence.baseline
     choice, count = measures.positions.get(result.best or ""), len(measures.listed(every=False))
@@ -222,12 +222,12 @@ def measure_table(result: Summary, most: int) -> Table | None:
         if measures.objective is None
         else "The choice" + ", which is the baseline," * (baseline == choice) + " on every measure"
     )
-    return Table(
+    return TextTable(
         title, _all_measures(result, positions, most), max(count * len(positions) - most, 0), 1 + (len(positions) > 1)
     )
 
 
-def _tables(result: Summary, most: int) -> list[Table]:
+def _tables(result: Summary, most: int) -> list[TextTable]:
     shown = []
     # Where no baseline or precision asks for them, the other measures are left to the page and to compare().
     asked = result.evidence.baseline is not None or result.measures.objective is None or len(result.means) == 1
@@ -236,7 +236,7 @@ def _tables(result: Summary, most: int) -> list[Table]:
         shown.append(found)
     if result.measures.objective is not None:
         header, rows, more = table(result, most)
-        shown.append(Table("The alternatives" * bool(shown), [header, *rows], more))
+        shown.append(TextTable("The alternatives" * bool(shown), [header, *rows], more))
     return shown
 
 

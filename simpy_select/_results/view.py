@@ -7,14 +7,14 @@ import math
 import numpy as np
 from attrs import frozen
 
-from .._stats.beliefs.duels import against, standing
 from .._stats.beliefs.knowledge import Knowledge
+from .._stats.beliefs.pairwise import against, standing
 from .._stats.beliefs.posterior import Assessment, assess
 from .._stats.numerics.arrays import Array
 from .._stats.numerics.distributions import quantile
 from .._study.evidence import Columns, Evidence, counts_of, objective_of, tally_of
 from .._study.policy import choice
-from .._study.search.finals import FINALIST
+from .._study.search.cleanup import FINALIST
 
 
 @frozen(eq=False)

@@ -61,7 +61,7 @@ class Exploration(Study):
         return {self.enroll(point): n for point, n in batch.items()}
 
     def _choice(self) -> int | None:
-        found = self._plan.searcher.prospects
+        found = self._plan.searcher.candidates
         return None if found is None or found.choice is None else self.positions[found.points[found.choice]]
 
     def _owed_to(self, baseline: int) -> int:

@@ -9,13 +9,13 @@ import numpy as np
 from attrs import evolve, frozen
 
 from .._base.errors import SelectError
-from .._stats.beliefs.duels import standing
 from .._stats.beliefs.knowledge import Knowledge
+from .._stats.beliefs.pairwise import standing
 from .._stats.beliefs.tally import Tally
 from .._stats.beliefs.terms import Terms
 from .._stats.beliefs.traits import traits_of
 from .._stats.beliefs.view import Beliefs
-from .._stats.economics.doubt import blind, established
+from .._stats.economics.sequential_test import blind, established
 from .._stats.numerics.arrays import Array, apportion, level, mask_of, total
 from ..allocation import Allocation
 from ..allocation.paired import Paired, wanted

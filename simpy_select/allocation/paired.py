@@ -4,16 +4,23 @@ import numpy as np
 from attrs import field, frozen
 
 from .._base import checks
-from .._stats.beliefs.duels import Lineup, balance, duels, standing, tolerance_of
 from .._stats.beliefs.feasibility import feasibility
 from .._stats.beliefs.knowledge import Knowledge
+from .._stats.beliefs.pairwise import Pairing, balance, pairwise, standing, tolerance_of
 from .._stats.beliefs.pooling import fixed_values
 from .._stats.beliefs.terms import Promise
 from .._stats.beliefs.traits import Traits
 from .._stats.beliefs.view import Beliefs, knowledge_of
-from .._stats.economics.contests import contests, duel_cost, worth_pursuing
-from .._stats.economics.doubt import doubt, feasibility_settled, log_rank_doubt, log_verdict_doubt, unconfirmed, untried
 from .._stats.economics.lookahead import best_lookahead, effective_cost, log_knowledge_gradient
+from .._stats.economics.sequential_test import (
+    error_probability,
+    feasibility_settled,
+    log_feasibility_error,
+    log_ranking_error,
+    unconfirmed,
+    untried,
+)
+from .._stats.economics.stopping_problems import comparison_cost, stopping_problems, worth_pursuing
 from .._stats.numerics.arrays import (
     Array,
     apportion,
@@ -37,9 +44,9 @@ _TRIED_PER_NEW = 50
 
 @frozen
 class Paired(Allocation):
-    """The default: serve the duels between the current choice and its rivals, paired by common random numbers.
+    """The default: serve the comparisons between the current choice and its rivals, paired by common random numbers.
 
-    With a price, duels are ranked as by PDE. Toward a confidence level, by the doubt that a replication removes;
+    With a price, comparisons are ranked as by PDE. Toward a confidence level, by the error probability that a replication removes;
     differences within ``tolerance`` are then not pursued, and ``None`` is the default tolerance. Otherwise, as by KG*.
     """
 
@@ -52,7 +59,7 @@ class Paired(Allocation):
 
 
 def wanted(rule: Paired, knowledge: Knowledge, n: Array, rng: np.random.Generator) -> Array:
-    """What each should run for up to ``n`` steps of the duels. That may be fewer replications than ``n``, or more."""
+    """What each should run for up to ``n`` steps of the comparisons. That may be fewer replications than ``n``, or more."""
     terms = knowledge.terms
     priced = rule.tolerance == 0 and (terms.has_costs or terms.discounted)
     promise = terms.promise or Promise(terms.confidence, rule.tolerance)
@@ -67,7 +74,7 @@ def wanted(rule: Paired, knowledge: Knowledge, n: Array, rng: np.random.Generato
         if idle.any():
             extra = np.where(idle, _toward_confidence(knowledge, Promise(terms.confidence, None), n, False), extra)
     if priced and (terms.promise or not terms.has_costs):
-        # While waiting is free a contest hardly ever closes, so value is no guide.
+        # While waiting is free a problem hardly ever closes, so value is no guide.
         idle = knowledge.waiting_is_free
         if terms.promise:
             idle = idle | ~largest(worth_pursuing(knowledge))
@@ -84,10 +91,10 @@ def _spend(scores: Array, steps: Array, done: Array, n: Array) -> Array:
 
 
 def _for_value(knowledge: Knowledge, n: Array, priced: bool) -> Array:
-    found, steps = contests(knowledge), ladder(n)
+    found, steps = stopping_problems(knowledge), ladder(n)
     scores, any_open = np.array(-np.inf), np.zeros(1, bool)
     if priced:
-        # While a contest is open, the deepest inside its boundary goes first, and the closed ones wait.
+        # While a problem is open, the deepest inside its boundary goes first, and the closed ones wait.
         is_open = worth_pursuing(knowledge)
         depth, any_open = found.width(steps) - found.gap, largest(is_open)
         scores = np.where(is_open & ((depth > 0) | (8 * steps <= found.n)), depth, -np.inf)
@@ -96,35 +103,37 @@ def _for_value(knowledge: Knowledge, n: Array, priced: bool) -> Array:
         ahead = best_lookahead(found.gap, found.variance, weight)
         value = log_knowledge_gradient(found.gap, found.variance, weight, None, ahead) - np.log(found.cost)
         value = np.where(found.misleading > 0, largest(value) + 1 / (1 + steps), value)
-        scores = np.where(any_open | ~(found.lineup.active & standing(knowledge).eligible), scores, value)
+        scores = np.where(any_open | ~(found.pairing.active & standing(knowledge).eligible), scores, value)
     worth = np.log(np.maximum(found.loss, 1e-300) / found.n)
-    return _replications(knowledge, found.lineup, worth, _spend(scores, steps, found.n, n))
+    return _replications(knowledge, found.pairing, worth, _spend(scores, steps, found.n, n))
 
 
 def _toward_confidence(knowledge: Knowledge, promise: Promise, n: Array, with_ranks: bool) -> Array:
-    """Serve the duels and verdicts by how fast they shed doubt for the money; then confirm the choice."""
-    k, now, duel, steps = knowledge.k, standing(knowledge), duels(knowledge, True), ladder(n)
-    line, belief, fixed = duel.lineup, duel.belief, fixed_values(knowledge)
+    """Serve the comparisons and verdicts by how fast they shed error probability for the money; then confirm the choice."""
+    k, now, comparison, steps = knowledge.k, standing(knowledge), pairwise(knowledge, True), ladder(n)
+    line, belief, fixed = comparison.pairing, comparison.belief, fixed_values(knowledge)
 
-    def shed(log_doubt: Array, evidence: Array, count: Array, cost: Array) -> Array:
+    def shed(log_error: Array, evidence: Array, count: Array, cost: Array) -> Array:
         rate = (1 + evidence) / count
-        return log_doubt - steps * rate + np.log((1 + evidence) / ((count + steps) * cost))
+        return log_error - steps * rate + np.log((1 + evidence) / ((count + steps) * cost))
 
-    margin = np.maximum(duel.gap + tolerance_of(knowledge, promise.tolerance), 0)
-    rank_doubt = log_rank_doubt(knowledge, duel, promise.tolerance)
-    scores = shed(rank_doubt, np.minimum(belief.error.surprise(margin), 50), belief.n, duel_cost(knowledge, line))
-    # A newcomer that is ahead of the anchor comes first: until it has proved itself, nothing else is known to matter.
-    newcomer = (duel.gap < 0) & now.eligible & ~fixed
+    margin = np.maximum(comparison.gap + tolerance_of(knowledge, promise.tolerance), 0)
+    ranking_error = log_ranking_error(knowledge, comparison, promise.tolerance)
+    scores = shed(
+        ranking_error, np.minimum(belief.error.surprise(margin), 50), belief.n, comparison_cost(knowledge, line)
+    )
+    # A newcomer that is ahead of the reference comes first: until it has proved itself, nothing else is known to matter.
+    newcomer = (comparison.gap < 0) & now.eligible & ~fixed
     scores = np.where(newcomer, 1e3 - np.log(belief.n + steps), scores)
     settled = fixed & (pick(fixed, line.partner) | ~line.has_partner)
     scores = np.where(line.active & ~settled & (with_ranks | ~now.eligible), scores, -np.inf)
     if not knowledge.terms.constraints:
         extra = _replications(knowledge, line, scores[0], _spend(scores, steps, belief.n, n))
     else:
-        own, spoils = feasibility(knowledge).log_doubt, log_verdict_doubt(knowledge, promise.tolerance)
+        own, spoils = feasibility(knowledge).log_error, log_feasibility_error(knowledge, promise.tolerance)
         verdicts = shed(spoils, np.minimum(-own, 50), knowledge.weight, effective_cost(knowledge))
         # One that looks infeasible is dismissed by either route, so it takes the one that is further along.
-        by_rank = line.active & (rank_doubt < own)
+        by_rank = line.active & (ranking_error < own)
         scores = np.where(now.eligible | by_rank, scores, -np.inf)
         verdicts = np.where((knowledge.count > 0) & (now.chosen | ~by_rank), verdicts, -np.inf)
         done = np.concatenate((belief.n, knowledge.weight), -1)
@@ -134,7 +143,7 @@ def _toward_confidence(knowledge: Knowledge, promise: Promise, n: Array, with_ra
     missing = unconfirmed(knowledge, promise.level, ranks=with_ranks)
     if not missing.any():
         return extra
-    due = (doubt(knowledge, promise.tolerance, ranks=with_ranks) <= 1 - promise.level)[..., None]
+    due = (error_probability(knowledge, promise.tolerance, ranks=with_ranks) <= 1 - promise.level)[..., None]
     due = (due | fixed.all(-1, keepdims=True)) & (total(missing) > 0)
     extra = np.where(due, level(missing, np.clip(total(missing), 1, 2 * n)), extra)
     new = untried(knowledge)
@@ -142,8 +151,8 @@ def _toward_confidence(knowledge: Knowledge, promise: Promise, n: Array, with_ra
     return np.where(largest(new), (new & first) * missing.clip(0, 2), extra)
 
 
-def _replications(knowledge: Knowledge, line: Lineup, scores: Array, steps: Array) -> Array:
-    """What each alternative must run for ``steps`` of each duel. ``scores`` are the logs of the duels' worth."""
+def _replications(knowledge: Knowledge, line: Pairing, scores: Array, steps: Array) -> Array:
+    """What each alternative must run for ``steps`` of each comparison. ``scores`` are the logs of the comparisons' worth."""
     weight, paired = knowledge.weight, knowledge.terms.paired
     worth, cost = relative(np.maximum(scores, -1e300)), np.broadcast_to(effective_cost(knowledge), weight.shape)
     ratio = balance(knowledge, line.partner) * np.sqrt(cost / pick(cost, line.partner))
@@ -151,7 +160,7 @@ def _replications(knowledge: Knowledge, line: Lineup, scores: Array, steps: Arra
     for side in (~line.chosen, line.chosen) if knowledge.terms.top > 1 else (~line.chosen,):
         partner = pick(np.broadcast_to(line.partner, side.shape), side.argmax(-1, keepdims=True))
         own, ahead = steps * (side & line.has_partner), pick(weight, partner)
-        # A replication of the partner serves all its duels at once, so it is due their root sum of squares, as in OCBA.
+        # A replication of the partner serves all its comparisons at once, so it is due their root sum of squares, as in OCBA.
         due = np.sqrt(total((ratio * (weight + own / 2)) ** 2 * worth * (side & line.has_partner)))
         needs = np.clip(due - ahead, 0, np.minimum(total(own), ahead))
         own = own * (1 - needs / np.maximum(total(own), 1))

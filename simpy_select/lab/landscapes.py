@@ -98,7 +98,7 @@ def search_once(landscape: Landscape, options: Options, entry: Entry, seed: int,
         values = options.sign * landscape.outputs(landscape.params(points), mix(key, indices))
         for point, part in zip(batch, np.split(values, list(itertools.accumulate(batch.values()))), strict=False):
             record.add(point, [part])
-    found = plan.searcher.prospects
+    found = plan.searcher.candidates
     assert found is not None
     value = (
         np.nan

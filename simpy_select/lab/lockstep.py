@@ -9,8 +9,8 @@ import numpy as np
 from attrs import define, frozen
 
 from .._base.errors import InputError
-from .._stats.beliefs.duels import standing, tolerance_of
 from .._stats.beliefs.knowledge import Knowledge
+from .._stats.beliefs.pairwise import standing, tolerance_of
 from .._stats.beliefs.posterior import assess
 from .._stats.beliefs.tally import Tally
 from .._stats.numerics.arrays import Array, first_max, largest, total

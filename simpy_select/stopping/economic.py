@@ -8,10 +8,10 @@ from attrs import field, frozen
 from .._base import checks
 from .._stats.beliefs.traits import Traits
 from .._stats.beliefs.view import Beliefs, knowledge_of
-from .._stats.economics.contests import worth_pursuing
-from .._stats.economics.doubt import feasibility_settled
 from .._stats.economics.lookahead import depth, log_value_for_money
 from .._stats.economics.one_stage import some_budget_pays
+from .._stats.economics.sequential_test import feasibility_settled
+from .._stats.economics.stopping_problems import worth_pursuing
 from .._stats.numerics.arrays import Array
 from .base import Stopping
 
@@ -66,7 +66,7 @@ class EOC(_Economic):
 
 @frozen
 class Paired(_Economic):
-    """The default economic stop: PDE on each duel between the current choice and a rival.
+    """The default economic stop: PDE on each comparison between the current choice and a rival.
 
     Feasibility, which has no price, is held to the study's confidence.
     """

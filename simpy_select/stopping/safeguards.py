@@ -6,7 +6,7 @@ import numpy as np
 from attrs import frozen
 
 from .._stats.beliefs.view import Beliefs, knowledge_of
-from .._stats.economics.doubt import blind
+from .._stats.economics.sequential_test import blind
 from .._stats.numerics.arrays import Array
 from .base import Stopping
 from .statistical import Confidence

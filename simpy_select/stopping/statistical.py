@@ -7,8 +7,8 @@ from attrs import field, frozen
 from .._base import checks
 from .._stats.beliefs.traits import Traits
 from .._stats.beliefs.view import Beliefs, knowledge_of
-from .._stats.economics.contests import expected_loss
-from .._stats.economics.doubt import established, feasibility_settled
+from .._stats.economics.sequential_test import established, feasibility_settled
+from .._stats.economics.stopping_problems import expected_loss
 from .._stats.numerics.arrays import Array
 from .base import Stopping
 

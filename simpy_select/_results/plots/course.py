@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._stats.beliefs.duels import duels, standing, tolerance_of
-from ..._stats.economics.contests import contests
+from ..._stats.beliefs.pairwise import pairwise, standing, tolerance_of
+from ..._stats.economics.stopping_problems import stopping_problems
 from ..._stats.numerics.arrays import Array
 from ..._study.evidence import Evidence
 from ..view import View, view
@@ -39,15 +39,15 @@ def spending(evidence: Evidence) -> Array:
 
 
 def _widths(evidence: Evidence, seen: View) -> Array:
-    """The lead that each duel needs before the default rule lets it go."""
+    """The lead that each comparison needs before the default rule lets it go."""
     knowledge, terms = seen.knowledge, evidence.terms
-    duel = duels(knowledge, False)
+    comparison = pairwise(knowledge, False)
     if (terms.has_costs or terms.discounted) and not knowledge.waiting_is_free[0]:
         # The boundary is for the posterior's lead, which the prior has moved from that of the averages.
-        contest = contests(knowledge)
-        return np.maximum(contest.width() + duel.gap - contest.gap, 0)
-    leads = np.sqrt(duel.belief.error.variance) * np.geomspace(0.01, 30, 120)[:, None]
-    passes = duel.belief.error.log_doubt(leads, tolerance_of(knowledge, evidence.tolerance)) <= np.log(
+        contest = stopping_problems(knowledge)
+        return np.maximum(contest.width() + comparison.gap - contest.gap, 0)
+    leads = np.sqrt(comparison.belief.error.variance) * np.geomspace(0.01, 30, 120)[:, None]
+    passes = comparison.belief.error.log_error(leads, tolerance_of(knowledge, evidence.tolerance)) <= np.log(
         1 - terms.confidence
     )
     return np.where(passes, leads, leads[-1]).min(0)
@@ -65,7 +65,7 @@ def leads(evidence: Evidence, final: View) -> dict[int, Array]:
     for seen in _views(evidence):
         values, widths = np.append(standing(seen.knowledge).estimate, terms.standard), _widths(evidence, seen)
         for rival, path in paths.items():
-            # A duel stands in the slot of whichever side is behind; with the standard, in the alternative's.
+            # A comparison stands in the slot of whichever side is behind; with the standard, in the alternative's.
             behind = rival if values[rival] <= values[winner] else winner
             slot = min(rival, winner) if terms.k in (rival, winner) else behind
             path.append((float(seen.knowledge.replications), values[winner] - values[rival], widths[slot]))

@@ -12,7 +12,7 @@ from ..._base import checks
 from ..._base.errors import InputError
 from ..._base.escaping import distinct_short, printable
 from ..._model.declaration.parameters import shown
-from ..._stats.beliefs.duels import standing
+from ..._stats.beliefs.pairwise import standing
 from ..._stats.numerics.arrays import Array
 from ..numbers import amount
 from ..summary import Summary

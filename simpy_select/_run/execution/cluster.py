@@ -8,8 +8,8 @@ import secrets
 import time
 from typing import Any
 
-from ..._study.casts import Jobs
-from .pools import Borrowed, Chunk
+from ..._study.sources import Jobs
+from .pools import Borrowed, Parcel
 from .tasks import run_chunk
 
 _SIZING_SECONDS = 1.0
@@ -47,6 +47,6 @@ class Cluster(Borrowed):
         name = f"simpy_select-{secrets.token_hex(8)}"
         return self._executor.submit(functools.partial(_run_once, name, *arguments), key=name)
 
-    def close(self, *, wait: bool) -> list[Chunk]:
+    def close(self, *, wait: bool) -> list[Parcel]:
         """Never waits: the workers may be gone for good."""
         return super().close(wait=False)

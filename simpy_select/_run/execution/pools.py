@@ -17,7 +17,7 @@ from attrs import define
 from ..._base.errors import InputError, SelectError
 from ..._model.identity.packing import pack
 from ..._model.identity.unpacking import Package, Unpacked
-from ..._study.casts import Jobs
+from ..._study.sources import Jobs
 from . import tasks
 from .tasks import Outcome, Request, problem_of, run_chunk
 from .watchdog import MARK, Watchdog, sweep
@@ -28,7 +28,7 @@ _RESTART_SECONDS = 60  # added to a time limit where the worker must load the mo
 
 
 @define(eq=False)
-class Chunk:
+class Parcel:
     requests: list[Request]
     probe: bool = False
     outcomes: list[Outcome] | None = None
@@ -44,7 +44,7 @@ class Pool:
     def __init__(self, jobs: Jobs) -> None:
         self._jobs, self._token = jobs, secrets.token_hex(8)
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._running: dict[Any, Chunk] = {}
+        self._running: dict[Any, Parcel] = {}
 
     @functools.cached_property
     def package(self) -> Package:
@@ -54,21 +54,21 @@ class Pool:
     def free(self) -> int:
         return self.size - len(self._running)
 
-    def _addressed(self, chunk: Chunk) -> list[tuple[Any, int]]:
+    def _addressed(self, chunk: Parcel) -> list[tuple[Any, int]]:
         return [(self._jobs.address(i), index) for i, index in chunk.requests]
 
-    def submit(self, chunk: Chunk) -> None:
+    def submit(self, chunk: Parcel) -> None:
         raise NotImplementedError
 
-    def _resubmit(self, chunk: Chunk, future: Any) -> None:
+    def _resubmit(self, chunk: Parcel, future: Any) -> None:
         """With the package, which the worker turned out to lack."""
         raise NotImplementedError
 
-    def close(self, *, wait: bool) -> list[Chunk]:
+    def close(self, *, wait: bool) -> list[Parcel]:
         """End all work, and return the chunks that finished meanwhile."""
         raise NotImplementedError
 
-    def collect(self, wait: bool = True) -> list[Chunk]:
+    def collect(self, wait: bool = True) -> list[Parcel]:
         """The chunks that have ended, after a short wait if there are none."""
         futures = []
         try:
@@ -83,7 +83,7 @@ class Pool:
         future.add_done_callback(lambda _: self._done.put(future))
         return future
 
-    def _ended(self, future: Any) -> Chunk | None:
+    def _ended(self, future: Any) -> Parcel | None:
         chunk = self._running.pop(future, None)
         if chunk is not None:
             try:
@@ -99,7 +99,7 @@ class Pool:
         return chunk
 
 
-class Processes(Pool):
+class WorkerPool(Pool):
     """One loky executor for each worker, so that a death or a time limit takes down that worker's chunk alone."""
 
     def __init__(self, jobs: Jobs, workers: int, timeout: float | None) -> None:
@@ -134,14 +134,14 @@ class Processes(Pool):
         worker.shutdown(kill_workers=True)
         sweep(self._marks.pop(worker))
 
-    def submit(self, chunk: Chunk) -> None:
+    def submit(self, chunk: Parcel) -> None:
         self._send(chunk, self._idle.pop(), None)
 
-    def _resubmit(self, chunk: Chunk, future: Any) -> None:
+    def _resubmit(self, chunk: Parcel, future: Any) -> None:
         # loky restarts a worker whose memory has grown.
         self._send(chunk, self._busy.pop(future)[0], self.package)
 
-    def _send(self, chunk: Chunk, worker: Any, package: Package | None) -> None:
+    def _send(self, chunk: Parcel, worker: Any, package: Package | None) -> None:
         try:
             future = worker.submit(run_chunk, self._token, self._addressed(chunk), chunk.probe, package)
         except concurrent.futures.BrokenExecutor as error:  # it died while idle
@@ -153,7 +153,7 @@ class Processes(Pool):
         self._busy[future] = worker, time.monotonic() + allowed + _RESTART_SECONDS * (package is not None)
         self._watch(future)
 
-    def _ended(self, future: Any) -> Chunk | None:
+    def _ended(self, future: Any) -> Parcel | None:
         if future in self._starting:
             self._started(self._starting.pop(future), future.exception())
         chunk = super()._ended(future)
@@ -171,7 +171,7 @@ class Processes(Pool):
         if isinstance(error, SelectError) or self._failed_starts >= _START_ATTEMPTS * self.size:
             raise SelectError(f"A worker process could not start: {error}") from error
 
-    def collect(self, wait: bool = True) -> list[Chunk]:
+    def collect(self, wait: bool = True) -> list[Parcel]:
         chunks = super().collect(wait)
         for future, (worker, deadline) in list(self._busy.items()):
             if time.monotonic() > deadline and not future.done():
@@ -181,7 +181,7 @@ class Processes(Pool):
                 self._retire(worker)
         return chunks
 
-    def close(self, *, wait: bool) -> list[Chunk]:
+    def close(self, *, wait: bool) -> list[Parcel]:
         self._starting.clear()
         try:
             return super().collect(wait=False)
@@ -206,7 +206,7 @@ class Borrowed(Pool):
     def _future(self, *arguments: Any) -> Any:
         return self._executor.submit(run_chunk, *arguments)
 
-    def submit(self, chunk: Chunk, package: Package | None = None) -> None:
+    def submit(self, chunk: Parcel, package: Package | None = None) -> None:
         try:
             future = self._future(self._token, self._addressed(chunk), chunk.probe, package)
         except Exception as error:
@@ -216,11 +216,11 @@ class Borrowed(Pool):
         self._running[future] = chunk
         self._watch(future)
 
-    def _resubmit(self, chunk: Chunk, future: Any) -> None:
+    def _resubmit(self, chunk: Parcel, future: Any) -> None:
         if not self._closing:
             self.submit(chunk, self.package)
 
-    def close(self, *, wait: bool) -> list[Chunk]:
+    def close(self, *, wait: bool) -> list[Parcel]:
         self._closing = True
         try:
             chunks = self.collect(wait=False)

@@ -7,7 +7,7 @@ from collections import Counter, deque
 from ..._base.errors import warn
 from ..._model.measures.outputs import Unusable
 from .diagnosis import PROBE
-from .pools import Chunk, Pool
+from .pools import Parcel, Pool
 from .replay import WorkerCheck
 from .run import Run
 from .tasks import Request
@@ -26,7 +26,7 @@ class Scheduler:
         self._run, self._study, self._pool, self._timeout = run, run.study, pool, timeout
         self._check = WorkerCheck(run.study, run.jobs, lambda: pool.package.stuck, warn) if verify else None
         self._launched: set[Request] = set()
-        self._first = deque(Chunk([(i, index) for index in PROBE], probe=True) for i in run.probes())
+        self._first = deque(Parcel([(i, index) for index in PROBE], probe=True) for i in run.probes())
         for chunk in self._first:
             self._launched.update(chunk.requests)
         self._trusted = True  # until a comparison fails
@@ -50,12 +50,12 @@ class Scheduler:
                 if self._trusted and self._to_compare(chunk) is None:
                     self._receive(chunk)
 
-    def _to_compare(self, chunk: Chunk) -> int | None:
+    def _to_compare(self, chunk: Parcel) -> int | None:
         if self._check is None or chunk.outcomes is None:
             return None
         return self._check.due(chunk.worker, chunk.requests, chunk.outcomes, chunk.seconds)
 
-    def _compare(self, chunk: Chunk) -> None:
+    def _compare(self, chunk: Parcel) -> None:
         if (position := self._to_compare(chunk)) is not None:
             assert self._check is not None and chunk.outcomes is not None
             self._feed()  # so that no worker waits meanwhile
@@ -109,9 +109,9 @@ class Scheduler:
                     break
                 chunk.append(requests.popleft())
             self._launched.update(chunk)
-            self._pool.submit(Chunk(chunk))
+            self._pool.submit(Parcel(chunk))
 
-    def _receive(self, chunk: Chunk) -> None:
+    def _receive(self, chunk: Parcel) -> None:
         self._launched.difference_update(chunk.requests)
         if chunk.outcomes is None:
             self._lost(chunk)
@@ -127,7 +127,7 @@ class Scheduler:
             if (i, index) in self._study.ready:
                 self._run.ran_ahead.add((i, index))
 
-    def _lost(self, chunk: Chunk) -> None:
+    def _lost(self, chunk: Parcel) -> None:
         """Only a replication that ran alone can be blamed. The others are tried again, each alone."""
         self._alone.update(chunk.requests)
         self._batch = None

@@ -24,14 +24,14 @@ class Verdict:
     irregularity: Array
     scale: Array  # the output's usual standard deviation
 
-    def log_doubt(self, count: Array) -> Array:
+    def log_error(self, count: Array) -> Array:
         """That the mean is on the other side of the bound by more than the tolerance."""
         low, high = self.constraint.bounds
         rising_is_wrong = (high - self.mean < self.mean - low) == (self.slack >= 0)
-        doubt = self.error.flipped(~rising_is_wrong).log_doubt(np.abs(self.slack), self.tolerance)
+        log_error = self.error.flipped(~rising_is_wrong).log_error(np.abs(self.slack), self.tolerance)
         # An output that sits exactly on its bound and never moves is believed in the end.
         believed = (self.slack == 0) & (self.irregularity == 1) & (count >= PATIENCE)
-        return np.where(count < 2, 0.0, np.where(believed, -700.0, doubt))
+        return np.where(count < 2, 0.0, np.where(believed, -700.0, log_error))
 
 
 @frozen(eq=False)
@@ -39,7 +39,7 @@ class Feasibility:
     verdicts: list[Verdict]
     feasible: Array  # by the sample means
     room: Array  # under the tightest bound, in usual standard deviations
-    log_doubt: Array
+    log_error: Array
     irregularity: Array
 
 
@@ -69,14 +69,14 @@ def _verdict(knowledge: Knowledge, number: int) -> Verdict:
 def feasibility(knowledge: Knowledge) -> Feasibility:
     verdicts = [_verdict(knowledge, number) for number in range(len(knowledge.constrained))]
     holds = np.array([verdict.slack >= 0 for verdict in verdicts])
-    doubts = np.array([verdict.log_doubt(knowledge.count) for verdict in verdicts])
+    errors = np.array([verdict.log_error(knowledge.count) for verdict in verdicts])
     feasible = holds.all(0) & (knowledge.count > 0)
     return Feasibility(
         verdicts,
         feasible,
         np.min([verdict.slack / verdict.scale for verdict in verdicts], axis=0),
         # Feasibility is as sure as the weakest constraint, infeasibility as the clearest violation.
-        np.where(feasible, doubts.max(0), np.where(holds, 0.0, doubts).min(0)),
+        np.where(feasible, errors.max(0), np.where(holds, 0.0, errors).min(0)),
         np.max([verdict.irregularity for verdict in verdicts], axis=0),
     )
 

@@ -12,7 +12,7 @@ from attrs import frozen
 from ..numerics.arrays import Array
 
 
-class Log:
+class ValueLog:
     """A growing list of (cell, index, value), where a cell is one alternative of one study."""
 
     def __init__(self) -> None:
@@ -40,11 +40,11 @@ class Log:
         self.cell, self.index = np.resize(self.cell, size), np.resize(self.index, size)
         self.value = np.resize(self.value, size)
 
-    def of_studies(self, keep: Array, k: int) -> Log:
+    def of_studies(self, keep: Array, k: int) -> ValueLog:
         """The log of the studies where ``keep`` is true, renumbered."""
         renumbered = np.where(np.repeat(keep, k), np.repeat(keep, k).cumsum() - 1, -1)[self.cell[: self.size]]
         kept = np.flatnonzero(renumbered >= 0)
-        log = Log()
+        log = ValueLog()
         log.extend(renumbered[kept], self.index[kept], self.value[kept])
         return log
 
@@ -53,7 +53,7 @@ class Log:
 
 
 @frozen(eq=False)
-class Shape:
+class Tails:
     """What each series shows beyond its mean and variance."""
 
     up: Array  # Σ e³ over the deviations above the mean, ÷ Σ e² over all: how far outcomes reach upward
@@ -69,7 +69,7 @@ def _sums(values: Array, begin: Array, n: Array) -> Array:
     return np.add.reduceat(np.append(values, 0), begin, dtype=float) * (n > 0)
 
 
-def _shape(values: Array, repeated: Array, begin: Array, n: Array, cells: tuple[int, ...]) -> Shape:
+def _shape(values: Array, repeated: Array, begin: Array, n: Array, cells: tuple[int, ...]) -> Tails:
     """``repeated`` says of every value but the first whether it equals the one before."""
     # In place, since a file may hold millions.
     deviation = np.repeat(_sums(values, begin, n) / np.maximum(n, 1), n)
@@ -84,7 +84,7 @@ def _shape(values: Array, repeated: Array, begin: Array, n: Array, cells: tuple[
     repeated = np.append(False, repeated)[: len(values)]
     repeated[begin[n > 0]] = False
     parts = up / spread, (up - cubes) / spread, _sums(repeated, begin, n) / np.maximum(n - 1, 1)
-    return Shape(*(np.maximum(part, 0).reshape(cells) for part in parts))
+    return Tails(*(np.maximum(part, 0).reshape(cells) for part in parts))
 
 
 @frozen(eq=False)
@@ -104,7 +104,7 @@ class Shared:
     _controls: Array
     _repeated: Array
 
-    def shape(self, slope: Array) -> Shape:
+    def shape(self, slope: Array) -> Tails:
         """Of the differences less ``slope`` times the control."""
         n = self.count.ravel()
         residuals = self._differences - np.repeat(slope.ravel(), n) * self._controls
@@ -154,7 +154,7 @@ class History:
         values[np.arange(values.shape[1]) < self.count.reshape(-1, 1)] = self._sorted
         return values.reshape(*self.count.shape, -1)
 
-    def shape(self) -> Shape:
+    def shape(self) -> Tails:
         values = self._sorted
         return _shape(values, values[1:] == values[:-1], self._start, self.count.ravel(), self.count.shape)
 

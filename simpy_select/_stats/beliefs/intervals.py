@@ -11,9 +11,9 @@ from attrs import evolve
 from ..numerics.arrays import Array, largest, mask_of, total
 from ..numerics.distributions import quantile
 from ..numerics.uncertainty import Uncertainty
-from .duels import against, standing
 from .history import History
 from .knowledge import Knowledge
+from .pairwise import against, standing
 from .pooling import fixed_values, pooled
 
 TAIL = 0.025
@@ -39,7 +39,7 @@ class Means(NamedTuple):
         """Below and above the mean, and never less than Student's."""
         error = evolve(self.error, up=self.error.up * luck.skew, down=self.error.down * luck.skew)
         down, up = (
-            np.where(self.n > 1, np.maximum(side, self.plain), np.nan) for side in error.reach(TAIL / luck.contenders)
+            np.where(self.n > 1, np.maximum(side, self.plain), np.nan) for side in error.margins(TAIL / luck.contenders)
         )
         return down, up
 

@@ -13,10 +13,10 @@ from attrs import frozen
 
 from ..numerics.arrays import Array, largest, total
 from ..numerics.uncertainty import NORMAL_DOF, Uncertainty
-from .history import Shape
+from .history import Tails
 from .knowledge import Knowledge, once
 
-_NORMAL_REACH = math.sqrt(2 / math.pi)  # E[Z₊³]
+_NORMAL_THIRD_MOMENT = math.sqrt(2 / math.pi)  # E[Z₊³]
 # The theory of the t statistic asks for about 1, but a sample understates its skew most just when it misleads.
 _SKEW_WEIGHT = 2.0
 
@@ -52,7 +52,7 @@ def _variance_prior(variance: Array, dof: Array, varied: Array, distance: Array)
     return np.exp(trend - np.minimum(_log_bias(prior_dof), 200)), prior_dof
 
 
-def pooled(variance: Array, n: Array, shape: Shape, distance: Array, noise: Array, counted: Array) -> Pooled:
+def pooled(variance: Array, n: Array, shape: Tails, distance: Array, noise: Array, counted: Array) -> Pooled:
     """The errors of means of ``n`` values each. Only the ``counted`` series teach and learn.
 
     ``distance`` is how far each mean is from the best; a standard deviation up to ``noise`` is only rounding.
@@ -71,15 +71,18 @@ def pooled(variance: Array, n: Array, shape: Shape, distance: Array, noise: Arra
     irregularity = repeats * repeats
     sd, events = np.sqrt(np.where(varied, variance, 1.0)), irregularity * varied
 
-    def reach(own: Array) -> Array:
+    def skew_scale(own: Array) -> Array:
         relative = own * varied / sd
         usual = total(weights * relative) / np.maximum(total(weights), 1)
-        skew = _SKEW_WEIGHT * np.sqrt(moderated) * np.maximum(np.maximum(relative, usual) - _NORMAL_REACH, 0)
+        skew = _SKEW_WEIGHT * np.sqrt(moderated) * np.maximum(np.maximum(relative, usual) - _NORMAL_THIRD_MOMENT, 0)
         jump = total(events * own) / np.maximum(total(events), 1)
         return np.maximum(skew, irregularity * jump) * counted / n
 
     return Pooled(
-        Uncertainty(moderated / n, reach(shape.up), reach(shape.down), dof + prior_dof), n, constant, irregularity
+        Uncertainty(moderated / n, skew_scale(shape.up), skew_scale(shape.down), dof + prior_dof),
+        n,
+        constant,
+        irregularity,
     )
 
 

@@ -10,11 +10,11 @@ from attrs import frozen
 
 from ..numerics.arrays import Array
 from ..numerics.quadrature import expected_excess, probability_within
-from .duels import against, duels, identical, standing
+from .empirical_bayes import grid_posterior
 from .feasibility import probability_feasible
 from .knowledge import Knowledge
+from .pairwise import against, identical, pairwise, standing
 from .pooling import fixed_values
-from .spread import spread
 
 _MOST_NUMBERS = 2_000_000  # in any one array
 
@@ -62,7 +62,7 @@ def _of_several(edges: Array, held: Array, passed: Array, tolerance: float) -> A
 
 
 def _on_the_grid(knowledge: Knowledge, candidates: Array, chosen: Array, tolerance: float) -> Assessment:
-    terms, found = knowledge.terms, spread(knowledge, int(np.clip(_MOST_NUMBERS // knowledge.k, 40, 200)), True)
+    terms, found = knowledge.terms, grid_posterior(knowledge, int(np.clip(_MOST_NUMBERS // knowledge.k, 40, 200)), True)
     held, passed = found.mass[chosen], found.mass[candidates & ~chosen]
     if found.standard is not None:
         # Places that no alternative fills are filled by the standard.
@@ -85,9 +85,11 @@ def tied(knowledge: Knowledge, chosen: Array) -> Array:
 
 def _verdicts_hold(knowledge: Knowledge, chosen: Array, leeway: float, tolerance: float) -> float:
     """The probability that the chosen are feasible and that no alternative ruled out is feasible and better."""
-    now, duel = standing(knowledge), duels(knowledge, False)
-    would_win = duel.belief.error.above(duel.gap + tolerance) * ~identical(knowledge, duel.gap, duel.belief)
-    would_win = np.where(duel.lineup.active, would_win, 1.0)
+    now, comparison = standing(knowledge), pairwise(knowledge, False)
+    would_win = comparison.belief.error.above(comparison.gap + tolerance) * ~identical(
+        knowledge, comparison.gap, comparison.belief
+    )
+    would_win = np.where(comparison.pairing.active, would_win, 1.0)
     fine = np.where(
         chosen, probability_feasible(knowledge, leeway), 1 - probability_feasible(knowledge, -leeway) * would_win
     )

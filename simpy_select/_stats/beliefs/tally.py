@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..numerics.arrays import Array
-from .history import History, Log
+from .history import History, ValueLog
 from .knowledge import Knowledge, NamedSeries
 from .terms import Terms
 
@@ -57,8 +57,8 @@ class Tally:
         self.value = Moments(shape)
         self.latest = np.zeros(shape)
         self.constrained = [Moments(shape) for _ in terms.constraints]
-        self.log = Log() if keep_history else None
-        self.constrained_logs = [Log() for _ in terms.constraints]
+        self.log = ValueLog() if keep_history else None
+        self.constrained_logs = [ValueLog() for _ in terms.constraints]
         self.outputs: NamedSeries | None = None
         self._last: Knowledge | None = None  # of a single study
         self._added: list[int] = []  # the cells that have changed since

@@ -64,7 +64,7 @@ class Uncertainty:
         score = np.sqrt(self.dof * np.log1p(self._squared_t(excess) / self.dof))
         return scipy.special.ndtr(np.copysign(score * ((8 * self.dof + 1) / (8 * self.dof + 3)), -excess))
 
-    def reach(self, tail: Array | float) -> tuple[Array, Array]:
+    def margins(self, tail: Array | float) -> tuple[Array, Array]:
         """How far below and above the estimate the true mean lies with probability ``tail`` each."""
         squared = scipy.special.stdtrit(np.minimum(self.dof, NORMAL_DOF), tail) ** 2
         down, up = (squared * side / 2 for side in (self.down, self.up))
@@ -74,7 +74,7 @@ class Uncertainty:
         """How much lower the log likelihood is ``excess`` above the estimate than at it."""
         return (self.dof + 1) / 2 * np.log1p(self._squared_t(excess) / self.dof)
 
-    def log_doubt(self, lead: Array, tolerance: Array | float) -> Array:
+    def log_error(self, lead: Array, tolerance: Array | float) -> Array:
         """−log of a mixture likelihood ratio against a true mean ``lead + tolerance`` above the estimate.
 
         By Ville's inequality such a ratio rarely grows large while that is so, however often it is looked at.

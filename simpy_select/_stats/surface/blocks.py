@@ -37,7 +37,7 @@ class Blocks:
     def overlap(self) -> Array:
         return overlap(self.start, self.stop, self.start, self.stop)
 
-    def spread(self, by_point: Array) -> Array:
+    def by_block(self, by_point: Array) -> Array:
         return by_point.take(self.point, 0).take(self.point, 1)
 
     def gathered(self, by_block: Array) -> Array:

@@ -25,7 +25,7 @@ ROUGH = 0.5
 
 
 class Outlook(NamedTuple):
-    """The posterior at some points, in the output's own units where it is near the anchor."""
+    """The posterior at some points, in the output's own units where it is near the origin."""
 
     mean: Array
     variance: Array
@@ -41,18 +41,18 @@ class Field:
         self._fitted_at = 0
         self._typical_gap = 1.0
 
-    def learn(self, places: Array, series: Sequence[Array], anchor: float | None, among: Array | None = None) -> None:
-        """``anchor`` is the value near which differences matter; by default the best of ``among``."""
+    def learn(self, places: Array, series: Sequence[Array], origin: float | None, among: Array | None = None) -> None:
+        """``origin`` is the value near which differences matter; by default the best of ``among``."""
         self.sample = sample = Sample(places, self._ordered, series)
         lengths = 0.6 if self._fit is None else self._fit.shape.lengths
         sites, variances = unshared_variances(sample, lengths)
-        remoteness = -sample.averages[sites] if anchor is None else np.abs(sample.averages[sites] - anchor)
+        remoteness = -sample.averages[sites] if origin is None else np.abs(sample.averages[sites] - origin)
         self.noise_sd = typical_sd(variances, sample.counts[sites] - 1.0, remoteness)
-        center = self._best_average(among) if anchor is None else anchor
+        center = self._best_average(among) if origin is None else origin
         if due := sample.counts.sum() >= _REFIT_GROWTH * self._fitted_at:
             self._typical_gap = self._gap_from(center)
         # Beyond a cliff the value says nothing of the slope before it, only that it is no place to look.
-        self._on_scale = (center - sample.averages < _CLIFF * self._typical_gap) | (anchor is not None)
+        self._on_scale = (center - sample.averages < _CLIFF * self._typical_gap) | (origin is not None)
         self.warp = Warp(center, self._typical_gap if self._fit is None else self._fit.width)
         variances = variances * self.warp.slope(sample.averages[sites]) ** 2 + (1e-5 * self._typical_gap) ** 2
         self.noise = Noise(sample, sites, variances, np.minimum(lengths, 2) / 2, (self._typical_gap / 3) ** 2)
@@ -90,7 +90,7 @@ class Field:
         self._number = np.full(len(sample.counts) + 1, -1)
         self._number[list(plan)] = np.arange(len(plan))
 
-    def doubt_the_shape(self) -> None:
+    def refit_soon(self) -> None:
         """Fit it again at the next chance."""
         self._fitted_at = 0
 

@@ -10,7 +10,7 @@ import scipy  # its submodules load on first use
 
 from ..numerics.arrays import Array
 from .blocks import Averages, Blocks
-from .kernel import VARIANCES, Shape
+from .kernel import VARIANCES, Kernel
 from .process import prior_covariance
 from .warp import Warp
 
@@ -22,7 +22,7 @@ _WIDTH_SD = 1.5  # of the log of the warp's width
 
 
 class Fit(NamedTuple):
-    shape: Shape
+    shape: Kernel
     width: float  # of the warp
 
 
@@ -40,7 +40,7 @@ def _correlation(squares: Array, lengths: Array) -> tuple[Array, Array]:
     return linear + x * x / 3 * decay, 5 / 3 * linear
 
 
-def deviance(shape: Shape, blocks: Blocks, values: Array, squares: Array) -> tuple[float, Array, Array]:
+def deviance(shape: Kernel, blocks: Blocks, values: Array, squares: Array) -> tuple[float, Array, Array]:
     """−log of the restricted likelihood, with its gradients in the shape's logs and in the values."""
     (broad, broad_slope), (fine, fine_slope) = (_correlation(squares, each) for each in shape.both_lengths)
     covariance = prior_covariance(blocks, shape, *shape.mixed(broad, fine))
@@ -76,7 +76,7 @@ def fitted(blocks: Blocks, averages: Averages, guess: Warp, start: Fit | None) -
     length = 0.4 * math.sqrt(d)
 
     def warp_at(z: float) -> Warp:
-        return Warp(guess.anchor, guess.width * math.exp(_WIDTH_SD * z))
+        return Warp(guess.origin, guess.width * math.exp(_WIDTH_SD * z))
 
     def warped(z: float) -> tuple[Array, float, Array]:
         """The values, the log of the warp's Jacobian, and the prior means."""
@@ -92,7 +92,7 @@ def fitted(blocks: Blocks, averages: Averages, guess: Warp, start: Fit | None) -
     def penalized(z: Array) -> tuple[float, Array]:
         here, beside = warped(z[-1]), warped(z[-1] + _NUDGE)
         values, jacobian, centers = here
-        value, by_logs, by_values = deviance(Shape.from_logs(centers + sds @ z[:-1]), blocks, values, squares)
+        value, by_logs, by_values = deviance(Kernel.from_logs(centers + sds @ z[:-1]), blocks, values, squares)
         by_width = (
             by_values @ (beside[0] - values) - (beside[1] - jacobian) + by_logs @ (beside[2] - centers)
         ) / _NUDGE
@@ -110,4 +110,4 @@ def fitted(blocks: Blocks, averages: Averages, guess: Warp, start: Fit | None) -
         bounds=[(-_FARTHEST, _FARTHEST)] * len(first),
         options={"maxfun": _STEPS * (2 if start is None else 1), "ftol": 1e-5},
     ).x
-    return Fit(Shape.from_logs(warped(found[-1])[2] + sds @ found[:-1]), warp_at(found[-1]).width)
+    return Fit(Kernel.from_logs(warped(found[-1])[2] + sds @ found[:-1]), warp_at(found[-1]).width)

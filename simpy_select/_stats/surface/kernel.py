@@ -35,7 +35,7 @@ def matern(r: Array) -> Array:
     return (1 + x * (1 + x / 3)) * np.exp(-x)
 
 
-class Shape(NamedTuple):
+class Kernel(NamedTuple):
     """Variances, and the distances along each axis over which the broad and the fine parts change."""
 
     broad: float
@@ -49,7 +49,7 @@ class Shape(NamedTuple):
     fine_lengths: Array
 
     @classmethod
-    def from_logs(cls, logs: Array) -> Shape:
+    def from_logs(cls, logs: Array) -> Kernel:
         return cls(*np.exp(logs[:VARIANCES]).tolist(), *np.split(np.exp(logs[VARIANCES:]), 2))
 
     def logs(self) -> Array:

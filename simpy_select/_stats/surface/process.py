@@ -9,16 +9,16 @@ import scipy  # its submodules load on first use
 
 from ..numerics.arrays import Array
 from .blocks import Blocks, overlap
-from .kernel import Shape
+from .kernel import Kernel
 
 _JITTER = 1e-10
 
 
-def prior_covariance(blocks: Blocks, shape: Shape, mean: Array, seed: Array) -> Array:
+def prior_covariance(blocks: Blocks, shape: Kernel, mean: Array, seed: Array) -> Array:
     """Of the blocks, from the covariances between their points, which it overwrites."""
     mean.flat[:: len(mean) + 1] += shape.nugget
     seed.flat[:: len(seed) + 1] += shape.white * blocks.white
-    whole = blocks.spread(mean) + blocks.overlap * blocks.spread(seed)
+    whole = blocks.by_block(mean) + blocks.overlap * blocks.by_block(seed)
     whole.flat[:: len(whole) + 1] += _JITTER * (shape.variance + shape.seed_variance)
     return whole
 
@@ -44,7 +44,7 @@ class Runs(NamedTuple):
 class Surface:
     """The constant level has a flat prior."""
 
-    def __init__(self, blocks: Blocks, values: Array, shape: Shape) -> None:
+    def __init__(self, blocks: Blocks, values: Array, shape: Kernel) -> None:
         self.blocks, self.shape = blocks, shape
         covariance = prior_covariance(blocks, shape, *self._between(blocks.places, blocks.places))
         self._root = scipy.linalg.cholesky(covariance, lower=True, overwrite_a=True, check_finite=False)

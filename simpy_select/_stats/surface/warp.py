@@ -12,16 +12,16 @@ _FARTHEST = 12.0  # widths; a forecast beyond that would overflow on the way bac
 
 
 class Warp(NamedTuple):
-    """An asinh, which keeps the output's own units within about ``width`` of the ``anchor``."""
+    """An asinh, which keeps the output's own units within about ``width`` of the ``origin``."""
 
-    anchor: float
+    origin: float
     width: float
 
     def __call__(self, values: Array | float) -> Array:
-        return self.width * np.arcsinh((values - self.anchor) / self.width)
+        return self.width * np.arcsinh((values - self.origin) / self.width)
 
     def slope(self, values: Array) -> Array:
-        return 1 / np.hypot(1, (values - self.anchor) / self.width)
+        return 1 / np.hypot(1, (values - self.origin) / self.width)
 
     def undone(self, warped: Array) -> Array:
-        return self.anchor + self.width * np.sinh(np.clip(warped / self.width, -_FARTHEST, _FARTHEST))
+        return self.origin + self.width * np.sinh(np.clip(warped / self.width, -_FARTHEST, _FARTHEST))

@@ -81,21 +81,21 @@ def findings_of(searcher: Searcher, labels: Mapping[str, Callable[[int], str]]) 
     found = Findings(
         size=lattice.allowed, is_estimate=estimated, points=[], neighbors=[], slices=[], course=list(searcher.course)
     )
-    if (prospects := searcher.prospects) is None:
+    if (candidates := searcher.candidates) is None:
         return found
     found = evolve(
         found,
         **searcher.odds()._asdict(),
-        tolerance=prospects.tolerance,
+        tolerance=candidates.tolerance,
         roughness=searcher.survey.value.roughness if searcher.survey.value else 0.0,
     )
-    if prospects.leader is None:
+    if candidates.leader is None:
         return found
-    leader = prospects.points[prospects.leader]
+    leader = candidates.points[candidates.leader]
     return evolve(
         found,
         leader=list(leader),
-        chosen=prospects.choice is not None,
+        chosen=candidates.choice is not None,
         neighbors=[list(point) for point in lattice.neighbors(leader)],
         slices=list(_slices(searcher, leader, labels)),
     )

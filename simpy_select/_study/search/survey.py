@@ -10,7 +10,7 @@ from ..._stats.beliefs.knowledge import DEFAULT_TOLERANCE_SHARE
 from ..._stats.numerics.arrays import Array
 from ..._stats.surface.field import ROUGH, Field
 from ..._stats.surface.lattice import Lattice, Point
-from .prospects import Bound, Prospects
+from .candidates import Bound, Candidates
 from .record import Goal, Record
 
 _NEAR, _DRAWN, _CARRIED, _REVISITED = 150, 80, 40, 400
@@ -59,13 +59,13 @@ class Survey:
         hope = value.sample.averages + 3 * np.sqrt(value.noise.at(value.sample.places) / value.sample.counts)
         return [visited[at] for at in np.argsort(-hope)[: max(_REVISITED, len(visited) // 3)]] + visited[-100:]
 
-    def prospects(self, last: Prospects | None, held: Point | None) -> Prospects:
+    def candidates(self, last: Candidates | None, held: Point | None) -> Candidates:
         """Of the points visited and of others around the most promising, in two rounds that close in on them."""
         lattice, record, rng, bounds = self._lattice, self._record, self._rng, self._learn()
 
-        def among(*groups: list[Point]) -> Prospects:
+        def among(*groups: list[Point]) -> Candidates:
             points = list(dict.fromkeys(point for group in groups for point in group))
-            return Prospects(points, lattice, record, self._goal, self.value, bounds)
+            return Candidates(points, lattice, record, self._goal, self.value, bounds)
 
         if lattice.everything is not None:
             return among(lattice.everything)
@@ -78,6 +78,6 @@ class Survey:
         return among(kept, [] if held is None else [held], around, lattice.near(rng, centers[:1] * 3 + centers, _NEAR))
 
 
-def _best(found: Prospects, n: int) -> list[Point]:
+def _best(found: Candidates, n: int) -> list[Point]:
     leader = [] if found.leader is None else [found.points[found.leader]]
     return leader + [found.points[at] for at in np.argsort(-found.promise)[:n]]

@@ -19,7 +19,7 @@ from ..._results.result import Result, face_of
 from ..._results.view import view
 from ..._stats.beliefs.terms import Constraint, constraint_from
 from ..._stats.beliefs.view import Beliefs
-from ..._stats.economics.doubt import doubt
+from ..._stats.economics.sequential_test import error_probability
 from ..._stats.numerics.arrays import Array, ranks
 from ..._study.defaults import FIRST_STAGE, plan
 from ..._study.evidence import Columns, Evidence
@@ -130,7 +130,7 @@ def _decide(evidence: Evidence, policy: Policy, counts: Array, batch: int | None
         extra = policy.allocate(seen.knowledge, np.array([size]), np.random.default_rng(0))
         if (
             policy.terms.promise
-            and doubt(seen.knowledge, policy.terms.promise.tolerance) <= 1 - policy.terms.promise.level
+            and error_probability(seen.knowledge, policy.terms.promise.tolerance) <= 1 - policy.terms.promise.level
         ):
             reason = "the lead is clear so far, but so few replications could hide a rare event that would overturn it"
     if 1 < np.median(counts) < FIRST_STAGE:

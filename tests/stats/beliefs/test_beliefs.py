@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import simpy_select as ss
-from simpy_select._stats.beliefs.duels import against, standing
+from simpy_select._stats.beliefs.pairwise import against, standing
 from simpy_select._stats.beliefs.pooling import levels
 from simpy_select._stats.beliefs.posterior import assess
 from simpy_select._stats.beliefs.tally import Tally
@@ -94,7 +94,7 @@ def test_the_sequential_test_seldom_rejects_a_true_null_however_often_it_looks(t
     mean = values.cumsum(1) / n
     variance = ((values**2).cumsum(1) - n * mean**2)[:, 2:] / (n - 1)[2:]
     error = Uncertainty(variance / n[2:], 0 * variance, 0 * variance, n[2:] - 1)
-    wrong = ((error.log_doubt(mean[:, 2:], tolerance) <= math.log(0.05)) & (mean[:, 2:] > 0)).any(1)
+    wrong = ((error.log_error(mean[:, 2:], tolerance) <= math.log(0.05)) & (mean[:, 2:] > 0)).any(1)
     assert wrong.mean() <= 0.05 + 3 * math.sqrt(0.05 * 0.95 / 2000)
 
 

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from simpy_select._stats.surface.blocks import Blocks
 from simpy_select._stats.surface.fitting import axis_squares, deviance
-from simpy_select._stats.surface.kernel import Shape
+from simpy_select._stats.surface.kernel import Kernel
 from simpy_select._stats.surface.process import Runs, Surface
 
-SHAPE = Shape(1.3, 0.2, 0.05, 0.7, 0.3, 0.1, 1.5, np.array([0.4, 2.0]), np.array([0.1, 0.7]))
+SHAPE = Kernel(1.3, 0.2, 0.05, 0.7, 0.3, 0.1, 1.5, np.array([0.4, 2.0]), np.array([0.1, 0.7]))
 POINTS, SEEDS = 8, 9
 OWN = np.array([*range(6), -1, -1])
 
@@ -83,7 +83,7 @@ def test_the_gradients_are_those_of_finite_differences():
     by_logs, by_values = deviance(SHAPE, blocks, values, squares)[1:]
 
     def numeric(unknowns):
-        return deviance(Shape.from_logs(unknowns[: len(by_logs)]), blocks, unknowns[len(by_logs) :], squares)[0]
+        return deviance(Kernel.from_logs(unknowns[: len(by_logs)]), blocks, unknowns[len(by_logs) :], squares)[0]
 
     expected = scipy.optimize.approx_fprime(np.append(SHAPE.logs(), values), numeric)
     assert np.append(by_logs, by_values) == pytest.approx(expected, abs=1e-5)

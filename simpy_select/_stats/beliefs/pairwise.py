@@ -1,7 +1,7 @@
 """The current choice, and the comparisons on which it rests.
 
 Under common random numbers two alternatives are compared on the replications that they share. Each alternative
-has one duel: an outsider with the weakest of the chosen, a chosen one with the strongest outsider or the standard.
+has one comparison: an outsider with the weakest of the chosen, a chosen one with the strongest outsider or the standard.
 """
 
 from __future__ import annotations
@@ -31,8 +31,8 @@ class Standing:
 
 
 @frozen(eq=False)
-class Lineup:
-    """Who meets whom. Slot i holds the duel of alternative i."""
+class Pairing:
+    """Who meets whom. Slot i holds the comparison of alternative i."""
 
     chosen: Array
     partner: Array
@@ -41,8 +41,8 @@ class Lineup:
 
 
 @frozen(eq=False)
-class Duels:
-    lineup: Lineup
+class Pairwise:
+    pairing: Pairing
     gap: Array  # positive where the data side with the choice; 0 where inactive
     belief: Pooled  # its error's `up` is toward the other side's winning
 
@@ -144,19 +144,19 @@ def standing(knowledge: Knowledge) -> Standing:
     return Standing(estimate, eligible, rank, (rank < terms.top) & (contender > terms.standard))
 
 
-def lineup(terms: Terms, chosen: Array, estimate: Array, eligible: Array) -> Lineup:
+def pairing(terms: Terms, chosen: Array, estimate: Array, eligible: Array) -> Pairing:
     weakest = np.where(chosen, estimate, np.inf).argmin(-1, keepdims=True)
     partner, has_partner = weakest, ~chosen & (total(chosen) == terms.top)
     if terms.top > 1:
         outsiders = np.where(chosen | ~eligible, -np.inf, estimate)
         partner = np.where(chosen, outsiders.argmax(-1, keepdims=True), weakest)
-        # The weakest's duel with the strongest outsider stands in that outsider's slot already.
+        # The weakest's comparison with the strongest outsider stands in that outsider's slot already.
         has_partner = has_partner | (chosen & (largest(outsiders) > terms.standard) & ~mask_of(weakest, terms.k))
-    return Lineup(chosen, partner, has_partner, has_partner | terms.has_standard)
+    return Pairing(chosen, partner, has_partner, has_partner | terms.has_standard)
 
 
 @once
-def anchor(knowledge: Knowledge) -> Array:
+def reference_of(knowledge: Knowledge) -> Array:
     """The one that others are best measured from: the leader, unless that is a newcomer with few replications."""
     now = standing(knowledge)
     seniority = np.where(now.eligible, knowledge.count, 0)
@@ -167,13 +167,13 @@ def anchor(knowledge: Knowledge) -> Array:
 
 
 @once
-def duels(knowledge: Knowledge, anchored: bool) -> Duels:
-    """Of the choice; or, if ``anchored``, of the anchor, which a lucky newcomer has yet to beat."""
+def pairwise(knowledge: Knowledge, from_reference: bool) -> Pairwise:
+    """Of the choice; or, if ``from_reference``, of the reference, which a lucky newcomer has yet to beat."""
     terms, now = knowledge.terms, standing(knowledge)
     chosen = now.chosen
-    if anchored and terms.top == 1:
-        chosen = mask_of(anchor(knowledge), terms.k) & largest(chosen)
-    line = lineup(terms, chosen, now.estimate, now.eligible)
+    if from_reference and terms.top == 1:
+        chosen = mask_of(reference_of(knowledge), terms.k) & largest(chosen)
+    line = pairing(terms, chosen, now.estimate, now.eligible)
     ahead, belief = against(knowledge, line.partner)
     if terms.has_standard:
         own, paired = levels(knowledge), line.has_partner
@@ -185,7 +185,7 @@ def duels(knowledge: Knowledge, anchored: bool) -> Duels:
             np.where(paired, belief.irregularity, own.irregularity),
         )
     error: Uncertainty = belief.error.flipped(chosen)
-    return Duels(line, np.where(chosen, ahead, -ahead) * line.active, evolve(belief, error=error))
+    return Pairwise(line, np.where(chosen, ahead, -ahead) * line.active, evolve(belief, error=error))
 
 
 def identical(knowledge: Knowledge, gap: Array, belief: Pooled) -> Array:

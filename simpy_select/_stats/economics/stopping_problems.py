@@ -1,6 +1,6 @@
-"""Each duel as Chick and Frazier's one-alternative problem: is it worth another replication?
+"""Each comparison as Chick and Frazier's one-alternative problem: is it worth another replication?
 
-The problem is that of the normal belief with the same chance of an upset, and the same expected loss from it, as
+The problem is that of the normal belief with the same chance of a reversal, and the same expected loss from it, as
 the posterior has.
 """
 
@@ -10,24 +10,25 @@ import numpy as np
 import scipy  # its submodules load on first use
 from attrs import frozen
 
-from ..beliefs.duels import Lineup, against, anchor, identical, lineup, standing
+from ..beliefs.empirical_bayes import GridPosterior, grid_posterior
 from ..beliefs.knowledge import Knowledge, once
+from ..beliefs.pairwise import Pairing, against, identical, pairing, reference_of, standing
 from ..beliefs.pooling import fixed_values, levels
-from ..beliefs.spread import Spread, spread
 from ..numerics.arrays import Array, largest, mask_of, pick, ranks, total
 from ..numerics.distributions import linear_loss
-from .doubt import RAREST_EVENT
 from .lookahead import continuation_width, effective_cost
+from .sequential_test import RAREST_EVENT
 
 _CELLS = 40
 _LEAST_CHANCE = 1e-14
-_LEAST_DOF = 4  # of all duels together
+_CHARGE_POWER = 0.5
+_LEAST_DOF = 4  # of all comparisons together
 _SHARE_FOR_A_LOOK = 0.02
 
 
 @frozen(eq=False)
-class Contests:
-    lineup: Lineup  # by the posterior means
+class StoppingProblems:
+    pairing: Pairing  # by the posterior means
     gap: Array
     variance: Array  # of one replication
     weight: Array
@@ -41,14 +42,14 @@ class Contests:
         return continuation_width(self.variance, self.weight + extra, self.cost)
 
 
-def duel_cost(knowledge: Knowledge, line: Lineup) -> Array:
-    """The cost of one more replication of each duel: its own side, and the partner's unless that is ahead."""
+def comparison_cost(knowledge: Knowledge, line: Pairing) -> Array:
+    """The cost of one more replication of each comparison: its own side, and the partner's unless that is ahead."""
     cost = np.broadcast_to(effective_cost(knowledge), knowledge.count.shape)
     lead = pick(knowledge.weight, line.partner) - knowledge.weight
     return np.where(line.has_partner & (lead <= 0), pick(cost, line.partner) + cost * (lead == 0), cost)
 
 
-def _upsets(found: Spread, other: Array, rising: bool) -> tuple[Array, Array]:
+def _reversals(found: GridPosterior, other: Array, rising: bool) -> tuple[Array, Array]:
     """The chance that each alternative is above ``other`` (or else below it), and the mean excess."""
     x, order = (found.middles, 1) if rising else (-found.middles, -1)
     x, other = x[..., ::order], other[..., 0, ::order]
@@ -58,13 +59,13 @@ def _upsets(found: Spread, other: Array, rising: bool) -> tuple[Array, Array]:
 
 
 @once
-def contests(knowledge: Knowledge) -> Contests:
-    terms, now, found = knowledge.terms, standing(knowledge), spread(knowledge, _CELLS, False)
+def stopping_problems(knowledge: Knowledge) -> StoppingProblems:
+    terms, now, found = knowledge.terms, standing(knowledge), grid_posterior(knowledge, _CELLS, False)
     mean = found.expected(found.middles)
     floor = -np.inf if found.standard is None else total(found.standard[..., 0, :] * found.middles)
     contender = np.where(now.eligible, mean, -np.inf)
     chosen = (ranks(contender) < terms.top) & (contender > floor)
-    line = lineup(terms, chosen, contender - floor + terms.standard if terms.has_standard else mean, now.eligible)
+    line = pairing(terms, chosen, contender - floor + terms.standard if terms.has_standard else mean, now.eligible)
 
     chance, loss = np.zeros((2, *mean.shape))
     for side, rising in ((~chosen, True), (chosen, False)):
@@ -74,7 +75,7 @@ def contests(knowledge: Knowledge) -> Contests:
             others.append((meets, np.take_along_axis(found.mass, partner[..., None], -2)))
         for slots, other in others:
             if other is not None:
-                chance, loss = np.where(slots, _upsets(found, other, rising), (chance, loss))
+                chance, loss = np.where(slots, _reversals(found, other, rising), (chance, loss))
     fixed = fixed_values(knowledge)
     loss = loss * ~(fixed & (pick(fixed, line.partner) | ~line.has_partner))
 
@@ -94,13 +95,15 @@ def contests(knowledge: Knowledge) -> Contests:
     misleading = np.where(lucky, np.where(full, last_mean, floor) - mean, 0.0)
     gap = np.maximum(z, 0) * error
     # What one rival could gain, those with more at stake could gain too, so the later ones are charged more.
-    place = np.sqrt(1 + ranks(np.where(line.active, loss, -1)))
-    return Contests(line, gap, error**2 * weight, weight, n, duel_cost(knowledge, line) * place, loss, misleading)
+    place = (1 + ranks(np.where(line.active, loss, -1))) ** _CHARGE_POWER
+    return StoppingProblems(
+        line, gap, error**2 * weight, weight, n, comparison_cost(knowledge, line) * place, loss, misleading
+    )
 
 
-def _too_early_to_price(knowledge: Knowledge, found: Contests) -> Array:
+def _too_early_to_price(knowledge: Knowledge, found: StoppingProblems) -> Array:
     """Where the samples cannot show their own noise yet, and a longer look costs little beside what is at stake."""
-    center, own = anchor(knowledge), levels(knowledge)
+    center, own = reference_of(knowledge), levels(knowledge)
     ahead, pair = against(knowledge, center)
     rival = ~mask_of(center, knowledge.k) & ~fixed_values(knowledge) & ~knowledge.terms.known
     irregular = pair.irregularity * rival
@@ -117,13 +120,13 @@ def _too_early_to_price(knowledge: Knowledge, found: Contests) -> Array:
 
 @once
 def worth_pursuing(knowledge: Knowledge) -> Array:
-    found = contests(knowledge)
+    found = stopping_problems(knowledge)
     pays = (found.gap < found.width()) | (found.misleading > found.n * found.cost)
     pays |= _too_early_to_price(knowledge, found)
-    return pays & found.lineup.active & standing(knowledge).eligible
+    return pays & found.pairing.active & standing(knowledge).eligible
 
 
 def expected_loss(knowledge: Knowledge) -> Array:
-    """An upper bound on the expected opportunity cost: the sum over the contests. Shape ``(...)``."""
-    found = contests(knowledge)
+    """An upper bound on the expected opportunity cost: the sum over the problems. Shape ``(...)``."""
+    found = stopping_problems(knowledge)
     return (total(found.loss * standing(knowledge).eligible) + largest(found.misleading))[..., 0]

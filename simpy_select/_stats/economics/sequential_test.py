@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from ..beliefs.duels import Duels, duels, identical, standing, tolerance_of
 from ..beliefs.feasibility import feasibility
 from ..beliefs.knowledge import PATIENCE, Knowledge, once
+from ..beliefs.pairwise import Pairwise, identical, pairwise, standing, tolerance_of
 from ..beliefs.pooling import fixed_values, levels
 from ..numerics.arrays import Array, largest, total
 
@@ -19,12 +19,12 @@ RAREST_EVENT = 50
 RAREST_BREACH = 20
 
 
-def log_rank_doubt(knowledge: Knowledge, duel: Duels, tolerance: float | None) -> Array:
-    """For each duel, that it goes the other way by more than the tolerance."""
-    doubt = duel.belief.error.log_doubt(duel.gap, tolerance_of(knowledge, tolerance))
+def log_ranking_error(knowledge: Knowledge, comparison: Pairwise, tolerance: float | None) -> Array:
+    """For each comparison, that it goes the other way by more than the tolerance."""
+    log_error = comparison.belief.error.log_error(comparison.gap, tolerance_of(knowledge, tolerance))
     # Nothing divides two that have always been equal, but for an event not yet seen.
-    same = identical(knowledge, duel.gap, duel.belief) & (fixed_values(knowledge) | (knowledge.count > 1))
-    return np.where(duel.lineup.active, np.where(same, -700.0, doubt), -np.inf)
+    same = identical(knowledge, comparison.gap, comparison.belief) & (fixed_values(knowledge) | (knowledge.count > 1))
+    return np.where(comparison.pairing.active, np.where(same, -700.0, log_error), -np.inf)
 
 
 @once
@@ -37,22 +37,22 @@ def untried(knowledge: Knowledge) -> Array:
 
 
 @once
-def log_verdict_doubt(knowledge: Knowledge, tolerance: float | None) -> Array:
+def log_feasibility_error(knowledge: Knowledge, tolerance: float | None) -> Array:
     """For each alternative, that a wrong verdict on its feasibility spoils the choice."""
-    now, duel, doubt = standing(knowledge), duels(knowledge, False), feasibility(knowledge).log_doubt
-    would_win = np.where(duel.lineup.active, log_rank_doubt(knowledge, duel, tolerance), 0.0)
+    now, comparison, log_error = standing(knowledge), pairwise(knowledge, False), feasibility(knowledge).log_error
+    would_win = np.where(comparison.pairing.active, log_ranking_error(knowledge, comparison, tolerance), 0.0)
     # Any of the k might have been lucky enough to pass, so each gets a kth of the error allowed.
-    passed = np.minimum(doubt + math.log(knowledge.k), 0)
-    return np.where(now.chosen, passed, np.where(now.eligible, -np.inf, np.minimum(doubt, would_win)))
+    passed = np.minimum(log_error + math.log(knowledge.k), 0)
+    return np.where(now.chosen, passed, np.where(now.eligible, -np.inf, np.minimum(log_error, would_win)))
 
 
-def doubt(knowledge: Knowledge, tolerance: float | None, *, ranks: bool = True) -> Array:
+def error_probability(knowledge: Knowledge, tolerance: float | None, *, ranks: bool = True) -> Array:
     """What the test holds against 1 − confidence; without ``ranks``, for feasibility alone. Shape ``(...)``."""
     now, found = standing(knowledge), np.zeros(knowledge.count.shape[:-1])
     if ranks:
-        found = (np.exp(log_rank_doubt(knowledge, duels(knowledge, False), tolerance)) * now.eligible).sum(-1)
+        found = (np.exp(log_ranking_error(knowledge, pairwise(knowledge, False), tolerance)) * now.eligible).sum(-1)
     if knowledge.terms.constraints:
-        verdicts = np.exp(log_verdict_doubt(knowledge, tolerance))
+        verdicts = np.exp(log_feasibility_error(knowledge, tolerance))
         # Of those ruled out only one, the best that is feasible, can have been ruled out to our loss.
         found = found + (verdicts * now.chosen).sum(-1) + (verdicts * ~now.chosen).max(-1)
     return found
@@ -62,8 +62,8 @@ def unconfirmed(knowledge: Knowledge, level: float, *, ranks: bool = True) -> Ar
     """The replications that each still needs before rare events can be ruled out."""
     now, rarest = standing(knowledge), np.zeros(knowledge.count.shape)
     if ranks:
-        duel = duels(knowledge, False)
-        irregular = duel.belief.irregularity * (duel.lineup.active & now.eligible)
+        comparison = pairwise(knowledge, False)
+        irregular = comparison.belief.irregularity * (comparison.pairing.active & now.eligible)
         own = np.maximum(largest(irregular), levels(knowledge).irregularity)
         # The rivals watch for a windfall together.
         rarest = RAREST_EVENT * np.where(now.chosen, own, irregular / np.maximum(total(irregular), 1))
@@ -75,7 +75,7 @@ def unconfirmed(knowledge: Knowledge, level: float, *, ranks: bool = True) -> Ar
 
 def established(knowledge: Knowledge, level: float, tolerance: float | None, *, ranks: bool = True) -> Array:
     """Whether the promise can be made. Shape ``(...)``."""
-    passes = doubt(knowledge, tolerance, ranks=ranks) <= 1 - level
+    passes = error_probability(knowledge, tolerance, ranks=ranks) <= 1 - level
     return passes & ~unconfirmed(knowledge, level, ranks=ranks).any(-1) if passes.any() else passes
 
 

@@ -11,9 +11,9 @@ from ..._stats.beliefs.feasibility import feasibility
 from ..._stats.beliefs.history import History
 from ..._stats.beliefs.knowledge import Knowledge
 from ..._stats.beliefs.terms import Terms
-from ..._stats.economics.doubt import RAREST_BREACH, RAREST_EVENT
+from ..._stats.economics.sequential_test import RAREST_BREACH, RAREST_EVENT
 from ..._stats.surface.lattice import Lattice, Point
-from .prospects import Prospects
+from .candidates import Candidates
 from .record import Goal, Record
 
 CHOICE, FINALIST, NEIGHBOR = 10, 5, 2
@@ -44,27 +44,27 @@ def unconfirmed(record: Record, goal: Goal, choice: Point) -> int:
     constrained = tuple((*history.moments, history) for history in others)
     found = feasibility(Knowledge(terms, *value.moments, count * 1.0, count, count - 1.0, 0.0, constrained, value))
     least = math.ceil(-math.log(1 - goal.confidence) * (RAREST_BREACH + RAREST_EVENT * found.irregularity[0]))
-    passes = found.log_doubt[0] + math.log(tested) <= math.log(1 - goal.confidence)
+    passes = found.log_error[0] + math.log(tested) <= math.log(1 - goal.confidence)
     return int(min(least - count[0], count[0]) if count[0] < least else 0 if passes else count[0] // 3)
 
 
-def owed(prospects: Prospects, lattice: Lattice, record: Record, goal: Goal, level: float | None) -> dict[Point, int]:
+def owed(candidates: Candidates, lattice: Lattice, record: Record, goal: Goal, level: float | None) -> dict[Point, int]:
     """The replications that must still be run before the leader may be named."""
-    if prospects.leader is None:
+    if candidates.leader is None:
         return {}
-    choice = prospects.points[prospects.leader]
+    choice = candidates.points[candidates.leader]
     due, have = {choice: CHOICE}, record.count(choice)
-    if prospects.choice is not None:
-        gaining = np.where(prospects.is_rival & prospects.eligible, prospects.log_gain, -np.inf)
-        finalists = [prospects.points[at] for at in np.argsort(-gaining)[:_FINALISTS] if gaining[at] > -np.inf]
+    if candidates.choice is not None:
+        gaining = np.where(candidates.is_rival & candidates.eligible, candidates.log_gain, -np.inf)
+        finalists = [candidates.points[at] for at in np.argsort(-gaining)[:_FINALISTS] if gaining[at] > -np.inf]
         neighbors = lattice.neighbors(choice)
         if goal.known is not None:
             finalists, neighbors = [], [point for point in neighbors if goal.known(point) > goal.known(choice)]
         due = dict.fromkeys(neighbors, NEIGHBOR) | dict.fromkeys(finalists, FINALIST) | due
-        eligible = {point for point, fine in zip(prospects.points, prospects.eligible, strict=True) if fine}
+        eligible = {point for point, fine in zip(candidates.points, candidates.eligible, strict=True) if fine}
         for point in due.keys() & eligible - {choice}:
             n = record.count(point)
-            if due[point] <= n and _unsettled(record, point, choice, prospects.tolerance, level):
+            if due[point] <= n and _unsettled(record, point, choice, candidates.tolerance, level):
                 due[point] = min(2 * n, have) if level is None else max(n, math.ceil(1.5 * min(n, have)))
         if level is not None:
             due[choice] = max(due.values())

@@ -51,7 +51,7 @@ def log_threat(shortfall: Array, sd: Array) -> Array:
     return np.log(scipy.special.stdtr(_DOF, -shortfall / (_CAUTION * sd)) + 1e-300)
 
 
-class Prospects:
+class Candidates:
     """Arrays run over ``points``. Leads are over the leader, or over the standard if that is better."""
 
     def __init__(
@@ -116,7 +116,7 @@ class Prospects:
                 own = self.variance[self.choice]
                 self.variance = np.maximum(self.variance + own - 2 * shared, 1e-9 * own)
                 if self.standard > -math.inf:
-                    # The choice's own slot holds its duel with the standard.
+                    # The choice's own slot holds its comparison with the standard.
                     self.ahead[self.choice], self.variance[self.choice] = self.standard - bar, own
         self.is_rival = (np.arange(len(self.mean)) != self.choice) | (self.standard > -math.inf)
         self.log_gain = np.where(self.is_rival, log_gain(self.ahead, np.sqrt(self.variance)), -np.inf)

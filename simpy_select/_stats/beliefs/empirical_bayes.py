@@ -2,7 +2,7 @@
 
 Under a flat prior, thousands of hopeless rivals each keep a small chance of being far better than any other. The
 prior here is a mixture of uniform distributions that start at the median (Stephens, "False discovery rates: a new
-deal"), so it can learn where the means end. All is computed on a grid that is finest around the anchor.
+deal"), so it can learn where the means end. All is computed on a grid that is finest around the reference.
 """
 
 from __future__ import annotations
@@ -12,21 +12,21 @@ from attrs import frozen
 
 from ..numerics.arrays import Array, largest, mask_of, pick, total
 from ..numerics.uncertainty import NORMAL_DOF, Uncertainty
-from .duels import against, anchor, identical, standing
 from .knowledge import Knowledge, once
+from .pairwise import against, identical, reference_of, standing
 from .pooling import Pooled, fixed_values, levels
 
-_FARTHEST = 3000.0  # in units of the closest duel's standard error
+_FARTHEST = 3000.0  # in units of the closest comparison's standard error
 _PRIOR_WEIGHT = 4.0  # of the mixture that the fit starts from, in alternatives
 _TAIL_WEIGHT = 50.0  # the most replications that the contenders lend
-_NOISIEST_PEER = 10.0  # of the anchor's standard deviations; an overloaded queue says nothing of its tail
+_NOISIEST_PEER = 10.0  # of the reference's standard deviations; an overloaded queue says nothing of its tail
 _ROUNDS_PER_LOG = 4
 _MOMENTUM = 0.8  # plain EM takes hundreds of rounds to find an edge under heavy noise
 
 
 @frozen(eq=False)
-class Spread:
-    """Values are measured from the anchor's estimate."""
+class GridPosterior:
+    """Values are measured from the reference's estimate."""
 
     edges: Array  # (..., cells + 1)
     mass: Array  # (..., k, cells)
@@ -42,20 +42,22 @@ class Spread:
         return (self.mass @ values[..., None])[..., 0]
 
 
-def _own_errors(knowledge: Knowledge, ahead: Array, pair: Pooled, is_anchor: Array) -> Uncertainty:
-    """Paired differences share the anchor's error. Take it out of theirs, and what is left is about independent."""
+def _own_errors(knowledge: Knowledge, ahead: Array, pair: Pooled, is_reference: Array) -> Uncertainty:
+    """Paired differences share the reference's error. Take it out of theirs, and what is left is about independent."""
     marginal = levels(knowledge).error
     if not knowledge.terms.paired or knowledge.k == 1:
         return marginal
-    error, anchors = pair.error, total(marginal.variance * is_anchor)
-    part = error.variance * anchors / (anchors + marginal.variance)
-    closeness = np.where(is_anchor, 0.0, 1e-30 + pair.n * (error.variance / (error.variance + ahead * ahead)) ** 2)
+    error, reference_variance = pair.error, total(marginal.variance * is_reference)
+    part = error.variance * reference_variance / (reference_variance + marginal.variance)
+    closeness = np.where(is_reference, 0.0, 1e-30 + pair.n * (error.variance / (error.variance + ahead * ahead)) ** 2)
     common = total(closeness) / total(closeness / part)
-    variance = np.where(is_anchor, common, np.maximum(error.variance - np.minimum(common, part), 1e-6 * error.variance))
-    dof = np.where(is_anchor, total(closeness * error.dof) / total(closeness), error.dof)
-    share = np.minimum(common / anchors, 1)
+    variance = np.where(
+        is_reference, common, np.maximum(error.variance - np.minimum(common, part), 1e-6 * error.variance)
+    )
+    dof = np.where(is_reference, total(closeness * error.dof) / total(closeness), error.dof)
+    share = np.minimum(common / reference_variance, 1)
     up, down = (
-        np.where(is_anchor, share * own, its) for own, its in ((marginal.up, error.up), (marginal.down, error.down))
+        np.where(is_reference, share * own, its) for own, its in ((marginal.up, error.up), (marginal.down, error.down))
     )
     return Uncertainty(variance, up, down, dof)
 
@@ -65,7 +67,7 @@ def _with_unseen_tails(knowledge: Knowledge, own: Uncertainty, ahead: Array, pai
 
     So a choice's variance is drawn toward the plain average of the contenders', which holds the tails they have met.
     """
-    marginal, center = levels(knowledge), anchor(knowledge)
+    marginal, center = levels(knowledge), reference_of(knowledge)
     error, n, variance = marginal.error, marginal.n, marginal.error.variance * marginal.n
     alike = (variance < _NOISIEST_PEER**2 * pick(variance, center)) & ~knowledge.terms.known
     weights = alike * (n - 1) * pair.error.variance / (pair.error.variance + ahead * ahead) + 1e-300
@@ -81,7 +83,7 @@ def _with_unseen_tails(knowledge: Knowledge, own: Uncertainty, ahead: Array, pai
 
 
 def _edges(ahead: Array, error: Array, rival: Array, extent: Array, cells: int) -> Array:
-    """Evenly spaced in asinh, with the anchor in the middle of a cell."""
+    """Evenly spaced in asinh, with the reference in the middle of a cell."""
     riskiest = largest(np.where(rival, error**3 / (error**2 + ahead**2), 0.0))
     closest = np.where(rival, np.maximum(error, np.abs(ahead) / 4), np.inf).min(-1, keepdims=True)
     unit = np.where(np.isfinite(closest), np.maximum(closest, riskiest / 30), extent / 10) / 2
@@ -123,33 +125,33 @@ def _learned_prior(edges: Array, between: Array, mode: Array, least: Array, star
 
 
 @once
-def spread(knowledge: Knowledge, cells: int, final: bool) -> Spread:
+def grid_posterior(knowledge: Knowledge, cells: int, final: bool) -> GridPosterior:
     """The ``final`` one, for a result, allows for unseen tails. A few more replications would hardly reveal those."""
-    terms, now, center = knowledge.terms, standing(knowledge), anchor(knowledge)
-    is_anchor, marginal = mask_of(center, terms.k), levels(knowledge)
+    terms, now, center = knowledge.terms, standing(knowledge), reference_of(knowledge)
+    is_reference, marginal = mask_of(center, terms.k), levels(knowledge)
     ahead, pair = against(knowledge, center)
-    own, same = _own_errors(knowledge, ahead, pair, is_anchor), identical(knowledge, ahead, pair)
+    own, same = _own_errors(knowledge, ahead, pair, is_reference), identical(knowledge, ahead, pair)
     own = _with_unseen_tails(knowledge, own, ahead, pair) if final else own
-    error, rival = np.sqrt(pair.error.variance), ~is_anchor & ~same
-    anchors_level, anchors_error = pick(marginal.error.variance, center), np.sqrt(pick(own.variance, center))
+    error, rival = np.sqrt(pair.error.variance), ~is_reference & ~same
+    reference_level, reference_error = pick(marginal.error.variance, center), np.sqrt(pick(own.variance, center))
 
     # By Laplace's rule of succession, values that mostly repeat may yet do something new, on the scale of the gap.
-    irregular, sd = pair.irregularity * ~is_anchor, np.sqrt(anchors_level * pick(marginal.n, center))
+    irregular, sd = pair.irregularity * ~is_reference, np.sqrt(reference_level * pick(marginal.n, center))
     novelty = irregular / np.maximum(total(irregular), 1) / (total(pair.n * irregular) + 2)
-    anchors_novelty = np.maximum(largest(irregular), marginal.irregularity) / (marginal.n + 2)
-    novelty = np.where(is_anchor, anchors_novelty, novelty)
+    reference_novelty = np.maximum(largest(irregular), marginal.irregularity) / (marginal.n + 2)
+    novelty = np.where(is_reference, reference_novelty, novelty)
     jump = np.where(same, sd, np.maximum(np.abs(ahead), sd / pair.n))
 
-    places, errors, rivals, jumps = ahead, error, rival, np.where(is_anchor, np.inf, jump)
+    places, errors, rivals, jumps = ahead, error, rival, np.where(is_reference, np.inf, jump)
     if terms.has_standard:
         standard = terms.standard - pick(now.estimate, center)
         places, errors, jumps = (
             np.concatenate(parts, -1)
-            for parts in ((ahead, standard), (error, np.sqrt(anchors_level)), (jumps, np.abs(standard) + sd / 1e3))
+            for parts in ((ahead, standard), (error, np.sqrt(reference_level)), (jumps, np.abs(standard) + sd / 1e3))
         )
         rivals = np.concatenate((rival, np.ones(standard.shape, bool)), -1)
     nearest = jumps.min(-1, keepdims=True)
-    jump = np.where(is_anchor, np.where(np.isfinite(nearest), nearest, sd), jump)
+    jump = np.where(is_reference, np.where(np.isfinite(nearest), nearest, sd), jump)
     edges = _edges(places, errors, rivals, 2 * largest(np.abs(places)) + 4 * largest(jump * same), cells)
 
     ordered = np.sort(ahead, axis=-1)
@@ -167,7 +169,7 @@ def spread(knowledge: Knowledge, cells: int, final: bool) -> Spread:
     # An alternative that was given a prior keeps it.
     learns = (terms.prior_weight == 0) & np.ones(ahead.shape, bool)
     if (terms.prior_weight == 0).sum() > 1:
-        least = np.maximum(anchors_error, np.diff(edges).min(-1, keepdims=True))
+        least = np.maximum(reference_error, np.diff(edges).min(-1, keepdims=True))
         start = _starting_mixture(edges, ordered, least)
         density = _learned_prior(edges, np.abs(survival - at_mode), mode, least, start, learns.astype(float))
         mass *= np.where(learns[..., None], (density / largest(density))[..., None, :], 1.0)
@@ -178,8 +180,8 @@ def spread(knowledge: Knowledge, cells: int, final: bool) -> Spread:
         # What common random numbers take out of the differences still moves them all against the standard.
         position = np.clip(standard, edges[..., :1], edges[..., -1:])
         blur = 0.3 * pick(np.diff(edges), np.minimum(total(edges[..., 1:] < position), cells - 1))
-        shared = np.maximum(anchors_level - anchors_error**2, 0)
+        shared = np.maximum(reference_level - reference_error**2, 0)
         dof = np.where(shared > blur**2, pick(marginal.error.dof, center), NORMAL_DOF)
         beyond = Uncertainty(np.maximum(shared, blur**2), 0 * blur, 0 * blur, dof).quickly_above(edges - position)
         standards = (-np.diff(beyond) / (beyond[..., :1] - beyond[..., -1:]))[..., None, :]
-    return Spread(edges, mass, standards, own.variance)
+    return GridPosterior(edges, mass, standards, own.variance)

@@ -19,7 +19,7 @@ _LONGEST_CLIMB = 4  # steps
 _SUMMIT = 4  # replications
 
 
-class Scouts:
+class SpaceFilling:
     def __init__(self, lattice: Lattice, record: Record, rng: np.random.Generator) -> None:
         self._lattice, self._record, self._rng = lattice, record, rng
         self.sent = 0
@@ -55,7 +55,7 @@ class Scouts:
         self._climb = None
         if averages[record.number[top]] < averages[record.number[leader]] - value.noise_sd:
             return {}
-        value.doubt_the_shape()
+        value.refit_soon()
         return {top: _SUMMIT}
 
     def _shoulder(self, value: Field, leader: Point) -> tuple[list[Point], float, int] | None:
