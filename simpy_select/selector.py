@@ -39,7 +39,6 @@ from ._study.procedures import Procedure
 from ._study.sources import Listed, Searched
 from .allocation import Allocation
 from .stopping import Budget, Precision, Stopping
-from .stopping.base import leaves
 
 Runnable = Alternative | Callable[..., Any]
 
@@ -89,7 +88,7 @@ class Selector:
         arguments = {name: value for name, value in locals().items() if name != "self"}
         self._options = Options(**{name: arguments[name] for name in fields_dict(Options)})
         check_output(output)
-        rules = [] if self._options.stopping is None else list(leaves(self._options.stopping))
+        rules = self._options.stops
         precise = [rule for rule in rules if isinstance(rule, Precision)]
         self._defaults = Defaults(
             checks.optional(checks.non_negative, "cost", cost),
@@ -299,7 +298,7 @@ class Selector:
             outcome = tasks.attempt(self._jobs[i], index)
         try:
             if outcome.error is None:
-                return self._options.sign * self._study.appraised(i, outcome.outputs, outcome.seconds).value
+                return self._options.aim.sign * self._study.appraised(i, outcome.outputs, outcome.seconds).value
             error = outcome.error
         except Unusable as unusable:
             error = unusable

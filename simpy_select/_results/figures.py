@@ -14,7 +14,8 @@ from .._stats.beliefs.feasibility import probability_feasible
 from .._stats.beliefs.history import History
 from .._stats.beliefs.pairwise import standing, tolerance_of
 from .._stats.beliefs.posterior import Assessment, tied
-from .._study.evidence import Columns, Evidence, Replication, are_certain, counts_of, output_names, output_series
+from .._study.aim import Replication
+from .._study.evidence import Columns, Evidence, are_certain, counts_of, output_names, output_series
 from .measures import Measures
 from .notes import notes
 from .summary import Summary
@@ -57,7 +58,7 @@ def _reason(evidence: Evidence, seen: View | None) -> str:
 
 def summarize(evidence: Evidence, seen: View | None = None) -> Summary:
     """In the user's own sign. ``seen`` is the view of this evidence, if it is at hand."""
-    terms, sign, seen = evidence.terms, evidence.sign, seen or view(evidence)
+    terms, sign, seen = evidence.terms, evidence.aim.sign, seen or view(evidence)
     names = [contender.name for contender in evidence.contenders]
     counts = counts_of(evidence.used)
     means, margins, p_feasible = np.full((3, terms.k), math.nan)

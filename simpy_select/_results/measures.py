@@ -111,7 +111,7 @@ class Measures:
     def series(self, output: str | None) -> list[Array]:
         evidence = self._evidence
         if output is None and not isinstance(evidence.used, Columns):
-            return [evidence.sign * np.array([r.value for r in used], float) for used in evidence.used]
+            return [evidence.aim.sign * np.array([r.value for r in used], float) for used in evidence.used]
         return output_series(evidence.used, output or VALUE)
 
     @functools.cached_property

@@ -51,7 +51,7 @@ def _assumptions(result: Summary) -> Iterator[str]:
     if terms.has_priors and not terms.exact.all():
         yield "Prior beliefs were given, and count as part of the evidence."
     if terms.has_standard:
-        yield f"Implementing none of them is known to be worth {evidence.sign * terms.standard + 0:,.10g}."
+        yield f"Implementing none of them is known to be worth {evidence.aim.sign * terms.standard + 0:,.10g}."
     if terms.has_costs:
         yield f"A replication costs {_range(terms.cost)}."
     if terms.discount_rate:

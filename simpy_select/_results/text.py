@@ -31,7 +31,7 @@ def headline(result: Summary) -> str:
         return "No alternative meets the constraints." if result.replications else "No replication has finished yet."
     evidence = result.evidence
     names = [
-        f"the standard ({evidence.sign * evidence.terms.standard + 0:,.10g})"
+        f"the standard ({evidence.aim.sign * evidence.terms.standard + 0:,.10g})"
         if name not in result.means
         else printable(name)
         for name in result.top
@@ -57,7 +57,7 @@ def _aim(result: Summary) -> list[tuple[str, str]]:
     if measures.objective is None:
         return []
     kind = "" if evidence.terms.exact.all() else "mean "
-    lines = [("Aim", f"the {'lowest' if evidence.minimize else 'highest'} {kind}{measures.objective}")]
+    lines = [("Aim", f"the {'lowest' if evidence.aim.minimize else 'highest'} {kind}{measures.objective}")]
     for constraint in evidence.terms.constraints:
         bounds = (("at least", constraint.at_least), ("at most", constraint.at_most))
         sentence = f"mean {constraint.output} " + " and ".join(f"{w} {exactly(b)}" for w, b in bounds if b is not None)

@@ -71,7 +71,7 @@ def _default_allocation(stopping: Stopping) -> Allocation:
 
 
 def terms_of(options: Options, entries: Sequence[Entry], paired: bool) -> Terms:
-    sign = options.sign
+    sign = options.aim.sign
     flat = Prior(0, 0)
     priors = [entry.prior or flat for entry in entries]
     return Terms(
@@ -82,7 +82,7 @@ def terms_of(options: Options, entries: Sequence[Entry], paired: bool) -> Terms:
         known_variance=np.array([math.nan if prior.sd is None else prior.sd**2 for prior in priors], float),
         output_scale=sign * np.array([entry.scale for entry in entries], float),
         output_shift=sign * np.array([entry.shift for entry in entries], float),
-        standard=-math.inf if options.standard is None else sign * options.standard,
+        standard=options.aim.floor,
         discount_rate=options.discount_rate,
         confidence=options.confidence,
         top=options.top,

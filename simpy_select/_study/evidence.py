@@ -4,35 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import field, frozen
 
 from .._model.declaration.roster import Contender
 from .._model.measures.observations import TOTALS
-from .._model.measures.outputs import CERTAIN, VALUE, Outputs, Valuation
+from .._model.measures.outputs import CERTAIN, VALUE
 from .._stats.beliefs.history import History
 from .._stats.beliefs.knowledge import Knowledge
 from .._stats.beliefs.tally import Tally
 from .._stats.beliefs.terms import Terms
 from .._stats.numerics.arrays import Array
+from .aim import Aim, Replication
 from .search.findings import Findings
-
-
-class Replication(NamedTuple):
-    value: float  # larger is better
-    constrained: Sequence[float]
-    outputs: Outputs
-    seconds: float
-
-
-def replication_of(valuation: Valuation, sign: float, outputs: Outputs, seconds: float) -> Replication:
-    """Raises Unusable if the outputs in use are missing or not finite."""
-    constrained = valuation.others(outputs) if valuation.constrained else ()
-    return Replication(
-        sign * (valuation.shift + valuation.scale * valuation.raw(outputs)), constrained, outputs, seconds
-    )
 
 
 class Columns(Sequence["_Stretch"]):
@@ -121,25 +107,21 @@ class Evidence:
     contenders: Sequence[Contender]
     used: Sequence[Sequence[Replication]]
     terms: Terms
-    minimize: bool
+    aim: Aim
     tolerance: float | None
     seed: int | None  # None for replications made elsewhere
     crn: bool
-    rules: dict[str, str]
-    stop_reason: str | None  # None while unfinished
-    capped: bool
+    rules: dict[str, str] = field(factory=dict)
+    stop_reason: str | None = None  # None while unfinished
+    capped: bool = False
     value_title: str = VALUE  # of the column that held the values, in a file
     search: Findings | None = None  # of a space
     baseline: int | None = None
     void: bool = False  # the replications are copies, and say nothing of the noise
     promised: float | None = None  # the confidence that a sequential test has established
-    survivors: list[bool] | None  # of a guaranteed procedure, the standard last
-    snapshots: list[Array]  # the counts at some of the decisions
-    warnings: list[str]
-
-    @property
-    def sign(self) -> float:
-        return -1.0 if self.minimize else 1.0
+    survivors: list[bool] | None = None  # of a guaranteed procedure, the standard last
+    snapshots: list[Array] = field(factory=list)  # the counts at some of the decisions
+    warnings: list[str] = field(factory=list)
 
 
 def tally_of(terms: Terms, used: Sequence[Sequence[Replication]]) -> Tally:

@@ -1,4 +1,4 @@
-"""A study of a space, whose alternatives come into being as the search reaches them."""
+"""The stage in which a space is searched: its price, its limits, and what does not apply to one."""
 
 from __future__ import annotations
 
@@ -9,123 +9,136 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from attrs import evolve
 
-from .._model.declaration.roster import Contender
-from .._model.declaration.space import Layout
+from .._base import checks
+from .._base.errors import InputError
 from .._stats.surface.lattice import Point
+from ..stopping import Budget, Confidence, Paired
+from ..stopping.base import AllOf, AnyOf, Stopping
 from .baseline import LEAST
-from .defaults import terms_of
+from .defaults import Entry
 from .evidence import Evidence
 from .options import Options
 from .search.findings import Findings, findings_of
-from .search_plan import SearchPlan
-from .state import COPIES, LEAST_ETA, Study, entry_of
+from .search.record import Goal
+from .search.searcher import Searcher
+from .study import LEAST_ETA, Stage, Study
 
 
-class Exploration(Study):
-    def __init__(
-        self,
-        layout: Layout,
-        contender_at: Callable[[Point], Contender],
-        known: Callable[[Point], float] | None,
-        options: Options,
-        seed: int,
-        baseline: Point | None,
-    ) -> None:
-        self._listed: list[Contender] = []
-        super().__init__(self._listed, options, seed, True)
-        self.layout, self._contender_at = layout, contender_at
-        self.points: list[Point] = []
-        self.positions: dict[Point, int] = {}
-        self.on_enrolling: Callable[[int], None] = lambda i: None
-        """Called with each new position, so that a store can make room for it."""
-        self._plan = SearchPlan(options, entry_of(contender_at(layout.lattice.example)), layout.lattice, known, seed)
-        self._record = self._plan.searcher.record
-        self._searched = False
+def _joins_with_and(rule: Stopping | None) -> bool:
+    return isinstance(rule, AllOf) or (isinstance(rule, AnyOf) and any(map(_joins_with_and, (rule.first, rule.second))))
+
+
+def _refuse(options: Options, entry: Entry, known: bool) -> None:
+    foreign = [rule for rule in options.stops if type(rule) not in (Budget, Confidence, Paired)]
+    clashes = {
+        "allocation": options.allocation is not None,
+        "procedure": options.procedure is not None,
+        f"top={options.top}": options.top > 1,
+        "first_stage": options.first_stage is not None,
+        "crn=False": options.crn is False,
+        "a prior": entry.prior is not None and not known,
+        "stopping rules joined by &": _joins_with_and(options.stopping),
+        f"the stop {foreign[:1] and type(foreign[0]).__name__}": bool(foreign),
+    }
+    for option, given in clashes.items():
+        if given:
+            raise InputError(
+                f"A space is searched by rules of its own, so {option} does not apply. It stops by cost, Budget or "
+                "Confidence. To run every point, use .grid(...)."
+            )
+
+
+class Exploration(Stage):
+    def __init__(self, study: Study, entry: Entry, known: Callable[[Point], float] | None) -> None:
+        assert study.layout is not None
+        options, rules = study.options, study.options.stops
+        _refuse(options, entry, known is not None)
+        self._study, self._layout, self._cost, self._eta = study, study.layout, entry.cost, entry.eta
+        priced = bool(entry.cost or (options.discount_rate and entry.eta != 0))
+        self._economic = any(isinstance(rule, Paired) for rule in rules) or (priced and not rules)
+        counts_money = any(isinstance(rule, Budget) and rule.cost for rule in rules)
+        if (self._economic and not priced) or (counts_money and not entry.cost):
+            raise InputError("This stop weighs the price of a replication, and there is none. Give a cost.")
+        asked = next((rule for rule in rules if isinstance(rule, Confidence)), None)
+        self._level = asked.level if asked is not None else None if rules or priced else options.confidence
+        goal = Goal(
+            standard=study.aim.floor,
+            constraints=options.constraints,
+            known=known,
+            confidence=options.confidence,
+            tolerance=options.tolerance if asked is None or options.tolerance is not None else asked.tolerance,
+            batch=options.batch or 1,
+        )
+        self.searcher = Searcher(self._layout.lattice, goal, study.seed)
+        self._asked: list[Point] = []
         self._findings: Findings | None = None
-        self._open(self._by_position(self._plan.step(0.0)))
-        if baseline is not None:
-            self.baseline = self.enroll(baseline)
 
-    def enroll(self, point: Point) -> int:
-        if point not in self.positions:
-            self.positions[point] = len(self.points)
-            self.points.append(point)
-            self._listed.append(self._contender_at(point))
-            self.used.append([])
-            self._target.append(0)
-            self.on_enrolling(len(self.points) - 1)
-        return self.positions[point]
+    def _price(self) -> float:
+        """Of a replication with its delay, which costs only where there is a gain to put off."""
+        record, floor, rate = self.searcher.record, self._study.aim.floor, self._study.options.discount_rate
+        if not rate or not record.replications:
+            return self._cost
+        status_quo = min(floor, 0.0) if floor > -math.inf else 0.0
+        gain = max(record.series[0][record.counts.argmax()].mean(), floor, status_quo) - status_quo
+        return self._cost + rate * (self._eta or 0) / checks.SECONDS_PER_YEAR * gain
 
-    def _by_position(self, batch: Mapping[Point, int]) -> dict[int, int]:
-        self._asked = list(batch)
-        return {self.enroll(point): n for point, n in batch.items()}
+    def _searched(self, seconds: float, reserved: int) -> Mapping[int, int]:
+        study = self._study
+        (room, words), price = study.limit(seconds), self._price() if self._economic else 0.0
+        level = self._level or (study.options.confidence if self._economic and not price else None)
+        batch = self.searcher.step(price or None, level, room - reserved)
+        self._asked, self._findings = list(batch), None
+        if not batch:
+            self.reason = self.searcher.stop_reason or words
+            study.capped = self.searcher.stop_reason is None and "max_replications" in words
+        return {study.enroll(point): n for point, n in batch.items()}
 
-    def _choice(self) -> int | None:
-        found = self._plan.searcher.candidates
-        return None if found is None or found.choice is None else self.positions[found.points[found.choice]]
+    def opening(self) -> Mapping[int, int]:
+        self._study.enroll(self._layout.lattice.example)  # a budget in money needs a cost to go by
+        return self._searched(0.0, 0)
 
-    def _owed_to(self, baseline: int) -> int:
-        longest = 0 if (choice := self._choice()) is None else len(self.used[choice])
-        return int(min(max(LEAST, longest) - len(self.used[baseline]), self._plan.room()))
-
-    def _decide(self, seconds: float) -> Mapping[int, int]:
-        plan, record = self._plan, self._record
-        if not self._searched:
-            for point in self._asked:
-                new = self.used[self.positions[point]][record.count(point) :]
-                record.add(point, list(np.array([(each.value, *each.constrained) for each in new]).T))
-            if plan.eta is None:
-                times = [each.seconds for point in record.points for each in self.used[self.positions[point]]]
-                plan.eta = max(float(np.mean(times)), LEAST_ETA)
-            self._findings = None
-            if self.void:
-                self.stop_reason = COPIES
-                return {}
-            # The baseline runs last, so a limit keeps room for it.
-            reserved = 0 if self.baseline is None else max(LEAST, int(record.counts.max() * 1.5))
-            if batch := plan.step(seconds, reserved):
-                return self._by_position(batch)
-            self._searched = True
-            if self.baseline is not None and (owed := self._owed_to(self.baseline)) > 0:
-                return {self.baseline: owed}
-        self.stop_reason = plan.stop_reason
-        return {}
+    def step(self, seconds: float) -> Mapping[int, int]:
+        study, record = self._study, self.searcher.record
+        if self.reason is not None:
+            return {}
+        for point in self._asked:
+            new = study.used[study.positions[point]][record.count(point) :]
+            record.add(point, list(np.array([(each.value, *each.constrained) for each in new]).T))
+        if self._eta is None:
+            self._eta = max(float(np.mean([each.seconds for used in study.used for each in used])), LEAST_ETA)
+        if study.void:
+            return {}
+        if study.baseline is None:
+            return self._searched(seconds, 0)
+        # The baseline runs last, so a limit keeps room for it.
+        if batch := self._searched(seconds, max(LEAST, int(record.counts.max() * 1.5))):
+            return batch
+        longest = 0 if (choice := self.leader()) is None else len(study.used[choice])
+        owed = int(min(max(LEAST, longest) - len(study.used[study.baseline]), study.limit()[0]))
+        return {study.baseline: owed} if owed > 0 else {}
 
     def forecast(self, n: int) -> list[tuple[int, int]]:
         """More of those that have been run most. New points cannot be foreseen."""
-        if self._searched or not self.decisions:
+        study = self._study
+        if self.reason is not None or not study.decisions:
             return []
-        longest = sorted(range(len(self.used)), key=lambda i: -self._target[i])[:6]
-        ahead = ((i, self._target[i] + step) for step in itertools.count() for i in longest)
-        return list(
-            itertools.islice(ahead, int(min(n, len(self.batch) + 6, max(self._plan.room() - len(self.batch), 0))))
-        )
+        due = {i: len(used) for i, used in enumerate(study.used)} | {i: index + 1 for i, index in study.batch}
+        longest = sorted(due, key=lambda i: -due[i])[:6]
+        ahead = ((i, due[i] + step) for step in itertools.count() for i in longest)
+        most = min(n, len(study.batch) + 6, max(study.limit()[0] - len(study.batch), 0))
+        return list(itertools.islice(ahead, int(most)))
 
-    def leader(self) -> str | None:
-        return None if (choice := self._choice()) is None else self.contenders[choice].name
+    def leader(self) -> int | None:
+        found = self.searcher.candidates
+        return None if found is None or found.choice is None else self._study.positions[found.points[found.choice]]
 
-    def evidence(self) -> Evidence:
-        plan, options = self._plan, self.options
-        # In the order of the points, which unlike that of enrolling is the same when a study is resumed.
-        listed = sorted((i for i, used in enumerate(self.used) if used), key=self.points.__getitem__) or [0]
-        self._findings = self._findings or findings_of(plan.searcher, self.layout.labels())
-        contenders = [self.contenders[i] for i in listed]
-        terms = terms_of(options, [entry_of(contender) for contender in contenders], plan.searcher.goal.known is None)
-        return Evidence(
-            contenders=contenders,
-            used=[list(self.used[i]) for i in listed],
-            terms=evolve(terms, eta=np.full(len(listed), plan.eta or 0.0) if options.discount_rate else terms.eta),
-            minimize=options.minimize,
-            tolerance=None if math.isnan(self._findings.tolerance) else self._findings.tolerance,
-            seed=self.seed,
-            crn=True,
-            rules={"stopping": repr(options.stopping)} if options.stopping is not None else {},
-            stop_reason=self.stop_reason,
-            capped=plan.capped,
-            void=self.void,
-            baseline=next((at for at, i in enumerate(listed) if i == self.baseline), None),
-            search=evolve(self._findings, points=[list(self.points[i]) for i in listed]),
-            survivors=None,
-            snapshots=[],
-            warnings=list(self.warnings),
+    def described(self, evidence: Evidence) -> Evidence:
+        study, terms = self._study, evidence.terms
+        self._findings = found = self._findings or findings_of(self.searcher, self._layout.labels())
+        return evolve(
+            evidence,
+            terms=evolve(terms, eta=np.full(terms.k, self._eta or 0.0)) if terms.discount_rate else terms,
+            tolerance=None if math.isnan(found.tolerance) else found.tolerance,
+            rules={} if study.options.stopping is None else {"stopping": repr(study.options.stopping)},
+            search=evolve(found, points=[list(study.points[i]) for i in study.listed()]),
         )

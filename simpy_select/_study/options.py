@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from attrs import field, frozen
+from attrs import field, fields_dict, frozen
 
 from .._base import checks
 from .._base.errors import InputError
@@ -13,6 +13,7 @@ from .._stats.beliefs.terms import Constraint
 from ..allocation import Allocation, Equal
 from ..stopping import Budget, Stopping
 from ..stopping.base import leaves
+from .aim import Aim
 from .procedures import Procedure
 
 
@@ -61,13 +62,17 @@ class Options:
     max_replications: int | None = _checked(checks.whole, "max_replications", None)
 
     @property
-    def may_compare(self) -> bool:
-        """Whether none of them speaks of a choice."""
-        chooses = self.minimize or self.constraints or self.procedure or self.top > 1 or self.standard is not None
-        rules = [] if self.stopping is None else leaves(self.stopping)
-        only_counts = all(isinstance(rule, Budget) for rule in rules) and type(self.allocation or Equal()) is Equal
-        return only_counts and not chooses and self.tolerance is None
+    def aim(self) -> Aim:
+        return Aim(**{name: getattr(self, name) for name in fields_dict(Aim)})
 
     @property
-    def sign(self) -> float:
-        return -1.0 if self.minimize else 1.0
+    def stops(self) -> list[Stopping]:
+        """The stopping rules named, without the | and & that join them."""
+        return [] if self.stopping is None else list(leaves(self.stopping))
+
+    @property
+    def may_compare(self) -> bool:
+        """Whether none of them speaks of a choice."""
+        is_equal = type(self.allocation or Equal()) is Equal and self.procedure is None
+        only_counts = is_equal and all(isinstance(rule, Budget) for rule in self.stops)
+        return only_counts and not self.aim.is_stated and self.tolerance is None

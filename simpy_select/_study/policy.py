@@ -18,7 +18,6 @@ from .._stats.beliefs.view import Beliefs
 from .._stats.economics.sequential_test import blind, established
 from .._stats.numerics.arrays import Array, apportion, level, mask_of, total
 from ..allocation import Allocation
-from ..allocation.paired import Paired, wanted
 from ..stopping import Stopping, budget
 from .options import Options
 from .procedures.base import State, with_standard
@@ -80,15 +79,15 @@ class Policy:
         stop = self.stopping.should_stop(Beliefs(knowledge))
         if self.own_rules:
             stop = self._checked_stop(stop, knowledge)
-        if self.options.batch is None and type(self.allocation) is Paired:
+        if self.options.batch is None and type(self.allocation).needs is not Allocation.needs:
             going = ~stop & (done < self.cap)
             if not going.any():
                 return np.zeros_like(tally.count)
             most = np.maximum(np.minimum(self.cap - done, room), 1).astype(np.int64)[..., None]
             size = np.clip(done[..., None] // PAIRED_DIVISOR, 1, most)
-            needs = wanted(self.allocation, knowledge, size, rng)
-            extra = apportion(needs, np.clip(np.round(total(needs)).astype(np.int64), 1, most))
-            return self._unless_blind(knowledge, extra, size) * going[..., None]
+            if (needs := self.allocation.needs(Beliefs(knowledge), size, rng)) is not None:
+                extra = apportion(needs, np.clip(np.round(total(needs)).astype(np.int64), 1, most))
+                return self._unless_blind(knowledge, extra, size) * going[..., None]
         divisor = PAIRED_DIVISOR if traits_of(self.allocation).measures else BATCH_DIVISOR
         if done.ndim == 0:
             # The same as below for one study, without NumPy's cost on scalars.

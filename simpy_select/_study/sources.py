@@ -18,7 +18,7 @@ from .._stats.surface.lattice import Point
 from .exploration import Exploration
 from .options import Options
 from .selection import Selection
-from .state import Study
+from .study import Study, entry_of
 
 
 class Jobs(Mapping[int, Job]):
@@ -26,7 +26,7 @@ class Jobs(Mapping[int, Job]):
 
     def __init__(self, cargo: Any, study: Study) -> None:
         self.cargo, self._study = cargo, study
-        self._points = study.points if isinstance(study, Exploration) else None
+        self._points = None if study.layout is None else study.points
 
     def address(self, i: int) -> Any:
         return i if self._points is None else self._points[i]
@@ -56,7 +56,9 @@ class Listed:
         self._baseline = None if baseline is None else position_of(getattr(baseline, "name", baseline), self._positions)
 
     def begin(self, seed: int) -> tuple[Study, Jobs]:
-        study = Selection(self._contenders, self._options, seed, self._baseline)
+        study = Study(self._contenders, self._options, seed)
+        study.baseline = self._baseline
+        study.begin(Selection(study))
         jobs = {
             i: self._defaults.job(name, alternative, seed, study.crn)
             for i, (name, alternative) in enumerate(self._alternatives.items())
@@ -104,7 +106,7 @@ class Searched:
         if not self._options.constraints:
             raise InputError("The value is Known and there are no constraints, so there is nothing to simulate.")
         value = self._defaults.known_value(example, known)
-        return functools.lru_cache(50_000)(lambda point: self._options.sign * value(self._layout.params(point)))
+        return functools.lru_cache(50_000)(lambda point: self._options.aim.sign * value(self._layout.params(point)))
 
     def begin(self, seed: int) -> tuple[Study, Jobs]:
         example = self._at(self._layout.lattice.example)
@@ -112,13 +114,16 @@ class Searched:
         def contender_at(point: Point) -> Contender:
             return self._defaults.contender((alternative := self._at(point)).name, alternative)
 
-        study = Exploration(self._layout, contender_at, self._known(example), self._options, seed, self._baseline)
+        study = Study(contender_at, self._options, seed, self._layout)
+        entry = entry_of(contender_at(self._layout.lattice.example))
+        study.begin(Exploration(study, entry, self._known(example)))
+        if self._baseline is not None:
+            study.baseline = study.enroll(self._baseline)
         return study, Jobs(
             _JobsOfSpace(self._defaults.job(example.name, example, seed, True), self._layout.values), study
         )
 
     def position(self, study: Study, name: Any) -> int:
-        assert isinstance(study, Exploration)
         return study.enroll(self._point(name))
 
     def is_only_a_name(self, name: str) -> bool:

@@ -36,3 +36,10 @@ class Allocation(Rule):
                 f"{self!r} must give scores of shape {seen.count.shape} without NaN, and gave {scores!r}."
             )
         return fill(scores[None] if seen is knowledge else scores, steps, n)
+
+    def needs(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array | None:
+        """Write this to size the batches too: the replications that each needs, which may sum to more or less than n.
+
+        It is asked where the study names no ``batch``. The study rounds them, and keeps to its budget.
+        """
+        return None

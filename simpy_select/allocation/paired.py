@@ -44,10 +44,11 @@ _TRIED_PER_NEW = 50
 
 @frozen
 class Paired(Allocation):
-    """The default: serve the comparisons between the current choice and its rivals, paired by common random numbers.
+    """The default: compare the current choice with each rival, paired by common random numbers.
 
-    With a price, comparisons are ranked as by PDE. Toward a confidence level, by the error probability that a replication removes;
-    differences within ``tolerance`` are then not pursued, and ``None`` is the default tolerance. Otherwise, as by KG*.
+    With a price they are ranked as by PDE. Toward a confidence level, by the error probability that a replication
+    removes; differences within ``tolerance`` are then not pursued, and ``None`` is the default tolerance. Otherwise,
+    as by KG*.
     """
 
     _traits = Traits(pairs=True, handles_top=True, handles_constraints=True)
@@ -55,11 +56,15 @@ class Paired(Allocation):
     tolerance: float | None = field(default=0.0, validator=checks.field_is(checks.non_negative, or_none=True))
 
     def allocate(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array:
-        return apportion(wanted(self, knowledge_of(beliefs), n, rng), n)
+        return apportion(_wanted(self, knowledge_of(beliefs), n, rng), n)
+
+    def needs(self, beliefs: Beliefs, n: Array, rng: np.random.Generator) -> Array | None:
+        # A subclass that splits batches in its own way is asked for those.
+        return _wanted(self, knowledge_of(beliefs), n, rng) if type(self).allocate is Paired.allocate else None
 
 
-def wanted(rule: Paired, knowledge: Knowledge, n: Array, rng: np.random.Generator) -> Array:
-    """What each should run for up to ``n`` steps of the comparisons. That may be fewer replications than ``n``, or more."""
+def _wanted(rule: Paired, knowledge: Knowledge, n: Array, rng: np.random.Generator) -> Array:
+    """What each should run for up to ``n`` steps of the comparisons."""
     terms = knowledge.terms
     priced = rule.tolerance == 0 and (terms.has_costs or terms.discounted)
     promise = terms.promise or Promise(terms.confidence, rule.tolerance)
@@ -109,7 +114,7 @@ def _for_value(knowledge: Knowledge, n: Array, priced: bool) -> Array:
 
 
 def _toward_confidence(knowledge: Knowledge, promise: Promise, n: Array, with_ranks: bool) -> Array:
-    """Serve the comparisons and verdicts by how fast they shed error probability for the money; then confirm the choice."""
+    """Serve the tests by how fast their error probability falls for the money; then confirm the choice."""
     k, now, comparison, steps = knowledge.k, standing(knowledge), pairwise(knowledge, True), ladder(n)
     line, belief, fixed = comparison.pairing, comparison.belief, fixed_values(knowledge)
 
@@ -122,7 +127,7 @@ def _toward_confidence(knowledge: Knowledge, promise: Promise, n: Array, with_ra
     scores = shed(
         ranking_error, np.minimum(belief.error.surprise(margin), 50), belief.n, comparison_cost(knowledge, line)
     )
-    # A newcomer that is ahead of the reference comes first: until it has proved itself, nothing else is known to matter.
+    # A newcomer that is ahead of the reference comes first: until it has proved itself, nothing else may matter.
     newcomer = (comparison.gap < 0) & now.eligible & ~fixed
     scores = np.where(newcomer, 1e3 - np.log(belief.n + steps), scores)
     settled = fixed & (pick(fixed, line.partner) | ~line.has_partner)
@@ -152,7 +157,7 @@ def _toward_confidence(knowledge: Knowledge, promise: Promise, n: Array, with_ra
 
 
 def _replications(knowledge: Knowledge, line: Pairing, scores: Array, steps: Array) -> Array:
-    """What each alternative must run for ``steps`` of each comparison. ``scores`` are the logs of the comparisons' worth."""
+    """What each alternative must run for ``steps`` of each comparison. ``scores`` are the logs of their worth."""
     weight, paired = knowledge.weight, knowledge.terms.paired
     worth, cost = relative(np.maximum(scores, -1e300)), np.broadcast_to(effective_cost(knowledge), weight.shape)
     ratio = balance(knowledge, line.partner) * np.sqrt(cost / pick(cost, line.partner))
@@ -160,7 +165,7 @@ def _replications(knowledge: Knowledge, line: Pairing, scores: Array, steps: Arr
     for side in (~line.chosen, line.chosen) if knowledge.terms.top > 1 else (~line.chosen,):
         partner = pick(np.broadcast_to(line.partner, side.shape), side.argmax(-1, keepdims=True))
         own, ahead = steps * (side & line.has_partner), pick(weight, partner)
-        # A replication of the partner serves all its comparisons at once, so it is due their root sum of squares, as in OCBA.
+        # The partner serves all its comparisons at once, so it is due their root sum of squares, as in OCBA.
         due = np.sqrt(total((ratio * (weight + own / 2)) ** 2 * worth * (side & line.has_partner)))
         needs = np.clip(due - ahead, 0, np.minimum(total(own), ahead))
         own = own * (1 - needs / np.maximum(total(own), 1))

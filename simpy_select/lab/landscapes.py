@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import time
 import zlib
 from collections.abc import Callable, Mapping
@@ -15,12 +14,15 @@ import scipy  # its submodules load on first use
 from .._base import checks
 from .._base.errors import InputError
 from .._model.declaration.axes import Axes
+from .._model.declaration.roster import Contender
 from .._model.declaration.space import Layout
+from .._model.measures.outputs import VALUE, Valuation
 from .._stats.numerics.arrays import Array
 from .._stats.surface.lattice import Point
 from .._study.defaults import Entry
+from .._study.exploration import Exploration
 from .._study.options import Options
-from .._study.search_plan import SearchPlan
+from .._study.study import Study
 from .noise import mix, uniform
 
 _MOST_LISTED = 2_000_000
@@ -85,24 +87,22 @@ class Landscape:
 def search_once(landscape: Landscape, options: Options, entry: Entry, seed: int, run: int) -> list[float]:
     """Replications, the choice's true value or NaN, whether it was capped, seconds of deciding, and what it reports."""
     key = mix(np.random.SeedSequence([seed, run]).generate_state(1, np.uint64), np.zeros(1, np.int64))
-    plan, deciding = SearchPlan(options, entry, landscape.layout.lattice, None, int(key[0])), 0.0
-    record = plan.searcher.record
-    while True:
+
+    def contender_at(point: Point) -> Contender:
+        return Contender(str(point), {}, Valuation(VALUE), entry.cost, entry.eta)
+
+    study, deciding = Study(contender_at, options, int(key[0]), landscape.layout), 0.0
+    study.begin(search := Exploration(study, entry, None))
+    while study.stop_reason is None:
+        rows, indices = np.transpose(study.batch)
+        values = landscape.outputs(landscape.params([study.points[i] for i in rows]), mix(key, indices))
+        for (i, index), value in zip(study.batch, values.tolist(), strict=True):
+            study.offer(i, index, study.appraised(i, {VALUE: value}, 0.0))
         started = time.process_time()
-        batch = plan.step(0.0)
+        study.advance()
         deciding += time.process_time() - started
-        if not batch:
-            break
-        points: list[Point] = [point for point, n in batch.items() for _ in range(n)]
-        indices = np.concatenate([record.count(point) + np.arange(n) for point, n in batch.items()])
-        values = options.sign * landscape.outputs(landscape.params(points), mix(key, indices))
-        for point, part in zip(batch, np.split(values, list(itertools.accumulate(batch.values()))), strict=False):
-            record.add(point, [part])
-    found = plan.searcher.candidates
+    found, choice = study.evidence().search, search.leader()
     assert found is not None
-    value = (
-        np.nan
-        if found.choice is None
-        else options.sign * landscape.mean(**landscape.params([found.points[found.choice]]))[0]
-    )
-    return [record.replications, value, plan.capped, deciding, *plan.searcher.odds(), found.tolerance]
+    value = np.nan if choice is None else study.aim.sign * landscape.mean(**landscape.params([study.points[choice]]))[0]
+    reported = found.p_best, found.p_good, found.opportunity_cost, found.tolerance
+    return [study.replications, value, study.capped, deciding, *reported]

@@ -88,7 +88,7 @@ def _sampler(chunk: Chunk) -> Callable[[_Group], None]:
                         f"family={family!r} needs every output to be {SUPPORT[family]}; this scenario's are not."
                     )
             constrained = [other.outputs(configuration, uniforms) for other in others]
-            group.tally.add_many(cell, index, policy.options.sign * raw, constrained)
+            group.tally.add_many(cell, index, policy.options.aim.sign * raw, constrained)
 
     return sample
 

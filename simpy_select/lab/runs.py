@@ -79,11 +79,11 @@ def _searched(
             rows.append(row)
             show(len(rows), "")
     spent, value, capped, deciding, *reported = np.transpose(rows)
-    best = np.full(runs, options.sign * landscape.best(options.sign))
+    best = np.full(runs, options.aim.sign * landscape.best(options.aim.sign))
     counts, chosen = (np.column_stack((part, 0 * part)) for part in (spent.astype(np.int64), ~np.isnan(value)))
     found = {"capped": capped, "deciding": deciding, "reported": np.transpose(reported)}
     truth, terms = np.column_stack((np.fmin(value, best), best)), terms_of(options, [entry] * 2, True)
-    return Evaluation(seed, counts, chosen > 0, terms, options.sign, truth, np.ones(2, bool), 1, found)
+    return Evaluation(seed, counts, chosen > 0, terms, options.aim.sign, truth, np.ones(2, bool), 1, found)
 
 
 def evaluate(
@@ -135,7 +135,7 @@ def evaluate(
             truth = configurations["mean"] if performance is None else performance(configurations)
             if np.shape(truth) != (chunk.runs, k):
                 raise InputError(f"The true performance must have shape {(chunk.runs, k)}, not {np.shape(truth)}.")
-            parts.append(found | {"truth": policy.options.sign * truth})
+            parts.append(found | {"truth": policy.options.aim.sign * truth})
             show(chunk.first_run + chunk.runs, "")
     whole = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
     feasible = np.ones(k, bool)
@@ -147,7 +147,7 @@ def evaluate(
         whole["counts"],
         whole["chosen"],
         policy.terms,
-        policy.options.sign,
+        policy.options.aim.sign,
         whole["truth"],
         feasible,
         repeats,

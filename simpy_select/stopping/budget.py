@@ -40,12 +40,22 @@ class Budget(Stopping):
         spent: Any = room(self, knowledge_of(beliefs)) <= 0
         return np.full(beliefs.count.shape[:-1], spent) if self.replications is None else spent
 
+    def _limits(self, done: float, spent: float, dearest: float, seconds: float) -> list[tuple[float, str]]:
+        """The further replications that each of its limits allows, and the words for reaching it."""
+        limits: list[tuple[float, str]] = []
+        if self.replications is not None:
+            limits.append((self.replications - done, f"{self.replications:,.0f} replications"))
+        if self.seconds is not None:
+            limits.append((0 if seconds >= self.seconds else math.inf, f"{self.seconds:,g} seconds"))
+        if self.cost is not None:
+            left = math.floor((self.cost - spent) / dearest + 1e-9) if dearest else math.inf
+            limits.append((left, f"{self.cost:,.10g} in sampling cost"))
+        return [(left, f"the budget of {size} was used") for left, size in limits]
+
     def reason(self, beliefs: Beliefs) -> str:
-        if self.replications is not None and beliefs.replications >= self.replications:
-            return f"the budget of {self.replications:,.0f} replications was used"
-        if self.seconds is not None and beliefs.seconds >= self.seconds:
-            return f"the budget of {self.seconds:,g} seconds was used"
-        return f"the budget of {self.cost:,.10g} in sampling cost was used"
+        spent = float((beliefs.count * beliefs.cost).sum())
+        limits = self._limits(float(beliefs.replications), spent, beliefs.cost.max(), beliefs.seconds)
+        return min(limits, key=lambda limit: max(limit[0], 0))[1]
 
 
 def room(rule: Stopping, knowledge: Knowledge, *, timed: bool = True) -> Array | float:

@@ -29,17 +29,13 @@ def _columns(intervals: list[Interval]) -> tuple[Array, Array]:
     return mean, np.nan_to_num([mean - low, high - mean])
 
 
-def _bounds(result: Summary, output: str | None) -> list[tuple[float, float]]:
-    return [c.bounds for c in result.evidence.terms.constraints if str(c.output) == output]
-
-
 def _direction(result: Summary, output: str | None, maximize: Collection[str]) -> float:
     """1 where more is better."""
     if result.measures.title(output) in maximize:
         return 1.0
     if output is None or output == result.measures.objective:
-        return result.evidence.sign
-    return 1.0 if any(high == math.inf for _, high in _bounds(result, output)) else -1.0
+        return result.evidence.aim.sign
+    return result.evidence.aim.direction_of(output)
 
 
 def unbeaten(x: Array, y: Array) -> Array:
@@ -69,7 +65,7 @@ def tradeoff(result: Summary, x: Any, y: Any, ax: Axes | None = None, maximize: 
         if rows:
             ax.plot(xs[rows], ys[rows], marker, color=color, markersize=8, label=title)
     for line, output in zip((ax.axvline, ax.axhline), outputs, strict=True):
-        for bound in (b for pair in _bounds(result, output) for b in pair if math.isfinite(b)):
+        for bound in (b for pair in result.evidence.aim.bounds_on(output) for b in pair if math.isfinite(b)):
             line(bound, color="black", linestyle="--", linewidth=0.9, label=f"bound: {bound:,.6g}")
     # The wide intervals of those dropped after two replications must not set the scale.
     marked = [*chosen, *baseline]
@@ -178,12 +174,11 @@ def spread(result: Summary, output: Any = None, ax: Axes | None = None) -> Axes:
         color = VERMILION if result.evidence.contenders[i].name in result.top else GREEN if i == baseline else BLUE
         ax.plot(dots, row + rng.uniform(-0.25, 0.25, len(dots)), ".", color=color, alpha=0.5, markersize=4)
         ax.plot([series[i].mean()] * 2, [row - 0.38, row + 0.38], color="black", linewidth=1.5)
-    for bound in (b for pair in _bounds(result, output) for b in pair if math.isfinite(b)):
+    for bound in (b for pair in result.evidence.aim.bounds_on(output) for b in pair if math.isfinite(b)):
         ax.axvline(bound, color="black", linestyle="--", linewidth=0.9)
     name_rows(ax, [names[i] + " (baseline)" * (i == baseline) for i in rows])
-    ax.set_xlabel(
-        f"{label(measures.title(output))} (bar: the mean{'; dashed: its bound' * bool(_bounds(result, output))})"
-    )
+    dashed = "; dashed: its bound" * bool(result.evidence.aim.bounds_on(output))
+    ax.set_xlabel(f"{label(measures.title(output))} (bar: the mean{dashed})")
     ax.set_title("Single replications", loc="left")
     return ax
 

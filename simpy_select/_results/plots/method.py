@@ -80,16 +80,23 @@ def estimates(result: Summary, ax: Axes | None = None) -> Axes:
         rows = np.flatnonzero(members[order])
         if len(rows):
             ax.errorbar(
-                evidence.sign * center[order[rows]], rows, xerr=spread[order[rows]], label=name, markersize=5, **style
+                evidence.aim.sign * center[order[rows]],
+                rows,
+                xerr=spread[order[rows]],
+                label=name,
+                markersize=5,
+                **style,
             )
     names = short_names(result)
     if paired:
         ax.axvline(0, color="0.8", zorder=0, linewidth=1)
     if evidence.terms.has_standard:
-        ax.axvline(evidence.sign * (evidence.terms.standard - origin), color="black", linestyle=":", label="standard")
+        ax.axvline(
+            evidence.aim.sign * (evidence.terms.standard - origin), color="black", linestyle=":", label="standard"
+        )
     name_rows(ax, [names[i] for i in seen.present[order]])
     what = "Difference from the first" if paired else "Mean"
-    ax.set_xlabel(f"{what}, with 95% interval ({'lower' if evidence.minimize else 'higher'} is better)")
+    ax.set_xlabel(f"{what}, with 95% interval ({'lower' if evidence.aim.minimize else 'higher'} is better)")
     ax.set_title(
         "Estimates" + (f": the best {len(order)} of {len(names):,}" if len(names) > len(order) else ""), loc="left"
     )
@@ -189,7 +196,9 @@ def heatmap(result: Summary, ax: Axes | None = None) -> Axes:
             ax.plot(x, y, "D", color=VERMILION, markeredgecolor="white", markersize=9)
         elif i in infeasible:
             ax.add_patch(rectangle((x - 0.5, y - 0.5), 1, 1, fill=False, hatch="//", edgecolor="white", linewidth=0))
-    image = ax.imshow(means, cmap="cividis_r" if result.evidence.minimize else "cividis", origin="lower", aspect="auto")
+    image = ax.imshow(
+        means, cmap="cividis_r" if result.evidence.aim.minimize else "cividis", origin="lower", aspect="auto"
+    )
     ax.figure.colorbar(
         image, ax=ax, label="Mean (lighter is better)", format=lambda value, _: amount(value, float(np.nanstd(means)))
     )

@@ -28,7 +28,7 @@ def along(result: Summary, line: Slice, ax: Axes) -> Axes:
     found, evidence = findings(result), result.evidence
     assert found.leader is not None
     constraint = evidence.terms.constraints[0] if evidence.terms.exact.all() else None
-    output, sign = (None, evidence.sign) if constraint is None else (str(constraint.output), 1.0)
+    output, sign = (None, evidence.aim.sign) if constraint is None else (str(constraint.output), 1.0)
     means = np.array(
         list(result.means.values()) if output is None else [own.get(output, np.nan) for own in result.outputs.values()]
     )
@@ -77,7 +77,7 @@ def _brief(text: str) -> str:
 
 def progress(result: Summary, ax: Axes | None = None) -> Axes:
     (spent, means), ax = np.transpose(findings(result).course), axes(ax, 3.4)
-    ax.plot(spent, result.evidence.sign * means, "o-", color=BLUE, markersize=3, drawstyle="steps-post")
+    ax.plot(spent, result.evidence.aim.sign * means, "o-", color=BLUE, markersize=3, drawstyle="steps-post")
     ax.set(xlabel="Replications", ylabel=label(result.measures.title(None)))
     separate_thousands(ax.yaxis)
     ax.set_title("The best so far, as it was estimated then", loc="left")

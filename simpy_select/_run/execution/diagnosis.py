@@ -14,7 +14,7 @@ from ..._model.measures.observations import TOTALS
 from ..._model.measures.outputs import KNOWN, VALUE, WARNING, Outputs, Unusable, Valuation, is_hidden, remarks, unread
 from ..._model.replication.job import Job
 from ..._study.evidence import are_certain, output_names
-from ..._study.state import Study
+from ..._study.study import Study
 from .inert import inert_parameters
 from .tasks import Outcome
 from .traces import Trace

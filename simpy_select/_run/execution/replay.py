@@ -13,7 +13,7 @@ import numpy as np
 from ..._base.errors import SelectError
 from ..._model.measures.outputs import CONVERTED, PICKED, VALUE, Outputs, Unusable
 from ..._model.replication.job import Job
-from ..._study.state import Study
+from ..._study.study import Study
 from ..store.archive import Stored
 from .subprocesses import replicating_here
 from .tasks import Outcome, Request, attempt, failure, problem_of, this_process

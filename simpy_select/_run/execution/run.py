@@ -10,7 +10,7 @@ from ..._base.escaping import printable
 from ..._model.measures.outputs import Unusable
 from ..._model.replication.global_state import GLOBAL_STATE
 from ..._model.replication.job import Job
-from ..._study.state import Study
+from ..._study.study import Study
 from ..store.archive import Archive
 from .diagnosis import COPIES, PROBE, Diagnosis
 from .subprocesses import replicating_here

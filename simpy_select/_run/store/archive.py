@@ -19,12 +19,12 @@ from ..._model.declaration.parameters import plain
 from ..._model.declaration.roster import Contender
 from ..._model.measures.outputs import Outputs, Unusable, Valuation
 from ..._stats.beliefs.terms import Constraint, Prior
+from ..._study.aim import Replication
 from ..._study.defaults import terms_of
-from ..._study.evidence import Evidence, Replication, replication_of
-from ..._study.exploration import Exploration
+from ..._study.evidence import Evidence
 from ..._study.options import Options
 from ..._study.search.findings import findings_from
-from ..._study.state import Study, entry_of
+from ..._study.study import Study, entry_of
 from .database import Database
 from .series import Catalog, Identity, Series
 
@@ -76,7 +76,7 @@ class Archive:
         # Nothing is written until all has been read, so that a damaged file stays as it was.
         with _intact(database):
             self._catalog = catalog = Catalog(database)
-        if isinstance(study, Exploration):
+        if study.layout is not None:
             # The points of earlier runs are taken in now, so that replay can vouch for them.
             for point in filter(None, map(study.layout.named, catalog.names)):
                 study.enroll(point)
@@ -102,8 +102,7 @@ class Archive:
             self._describe(study.evidence())
             self.checkpoint(study)
         database.flush()
-        if isinstance(study, Exploration):
-            study.on_enrolling = lambda i: self._series.append(catalog.enter(identity_of(i), generation, None))
+        study.on_enrolling = lambda i: self._series.append(catalog.enter(identity_of(i), generation, None))
 
     def _describe(self, evidence: Evidence) -> None:
         numbers = {contender.name: n for contender, n in zip(self._study.contenders, self._series, strict=False)}
@@ -111,8 +110,7 @@ class Archive:
         self._database.put("decision", _decision(self._study.options, evidence, numbers))
 
     def close(self) -> None:
-        if isinstance(self._study, Exploration):
-            self._study.on_enrolling = lambda i: None
+        self._study.on_enrolling = lambda i: None
         self.checkpoint(self._study, now=True)
 
     @property
@@ -184,6 +182,7 @@ class Archive:
 
 
 def _decision(options: Options, evidence: Evidence, series: Mapping[str, int]) -> dict[str, Any]:
+    aim = evidence.aim.stored()
     alternatives = [
         {
             "series": series[contender.name],
@@ -200,10 +199,8 @@ def _decision(options: Options, evidence: Evidence, series: Mapping[str, int]) -
     return plain(
         {
             "alternatives": alternatives,
-            "options": {
-                name: getattr(options, name) for name in ("minimize", "standard", "top", "discount_rate", "confidence")
-            },
-            "constraints": [attrs.asdict(constraint) for constraint in options.constraints],
+            "constraints": aim.pop("constraints"),
+            "options": aim | {"discount_rate": options.discount_rate, "confidence": options.confidence},
             "tolerance": evidence.tolerance,
             "baseline": evidence.baseline,
             "crn": evidence.crn,
@@ -244,10 +241,10 @@ def read_evidence(path: str | os.PathLike[str]) -> Evidence:
                 Contender(entry["name"], entry["params"], valuation, entry["cost"], entry["eta"], prior, notes)
             )
             rows = _stored(database, entry["series"])
-            used.append([replication_of(valuation, options.sign, *rows[index]) for index in range(count)])
+            used.append([options.aim.appraised(valuation, *rows[index]) for index in range(count)])
             while progress["stop_reason"] is None and len(used[-1]) in rows:
                 try:
-                    used[-1].append(replication_of(valuation, options.sign, *rows[len(used[-1])]))
+                    used[-1].append(options.aim.appraised(valuation, *rows[len(used[-1])]))
                 except Unusable:
                     break
         terms = terms_of(options, [entry_of(contender) for contender in contenders], decision["paired"])
@@ -255,7 +252,7 @@ def read_evidence(path: str | os.PathLike[str]) -> Evidence:
             contenders=contenders,
             used=used,
             terms=attrs.evolve(terms, eta=np.array(progress["eta"])),
-            minimize=options.minimize,
+            aim=options.aim,
             seed=database.get("seed"),
             baseline=decision.get("baseline"),
             search=progress.get("search") and findings_from(progress["search"]),

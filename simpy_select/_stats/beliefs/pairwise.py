@@ -1,7 +1,8 @@
 """The current choice, and the comparisons on which it rests.
 
 Under common random numbers two alternatives are compared on the replications that they share. Each alternative
-has one comparison: an outsider with the weakest of the chosen, a chosen one with the strongest outsider or the standard.
+has one comparison: an outsider with the weakest of the chosen, a chosen one with the strongest outsider or the
+standard.
 """
 
 from __future__ import annotations

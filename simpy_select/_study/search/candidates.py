@@ -11,6 +11,7 @@ import numpy as np
 import scipy  # its submodules load on first use
 
 from ..._stats.beliefs.knowledge import DEFAULT_TOLERANCE_SHARE
+from ..._stats.beliefs.posterior import Assessment
 from ..._stats.numerics.arrays import Array
 from ..._stats.numerics.distributions import log_linear_loss
 from ..._stats.surface.field import ROUGH, Field, Outlook
@@ -31,12 +32,6 @@ class Bound(NamedTuple):
     limit: float
     leeway: float
     series: int
-
-
-class Odds(NamedTuple):
-    p_best: float
-    p_good: float
-    opportunity_cost: float
 
 
 def log_gain(mean: Array, sd: Array) -> Array:
@@ -166,7 +161,7 @@ class Candidates:
         with_means, among = self._value.preview(self._outlook, np.append(rivals, self.choice), runs, self.choice)
         return with_means[:-1] - with_means[-1], among
 
-    def odds(self, drawn: Sequence[Point]) -> Odds:
+    def odds(self, drawn: Sequence[Point]) -> Assessment:
         """From joint draws at the likeliest rivals. ``drawn`` are random points, which stand for all those unseen."""
         rng, tolerance = np.random.default_rng(0), self.tolerance
         order = np.argsort(-self.promise)[: np.count_nonzero(self.is_rival)]
@@ -191,14 +186,14 @@ class Candidates:
             beyond = self._best_of_the_rest(order[_JOINT:], drawn, rng)
             best, clear = np.maximum(best, beyond), np.maximum(clear, beyond)
         if self.open_ended:
-            return Odds(float(np.mean(best <= 0)), float(np.mean(clear <= 0)), 0.0)
+            return Assessment(float(np.mean(best <= 0)), float(np.mean(clear <= 0)), 0.0)
         held = [1.0, 1.0]
         for bound, slack in zip(self.bounds, self.slacks, strict=True) if self.choice is not None else ():
             z = (slack.mean[self.choice] + np.array([0, bound.leeway])) / math.sqrt(slack.variance[self.choice])
             held = held * scipy.special.ndtr(z)
         # Never certainty, which a finite number of draws cannot show.
         p_best, p_good = ((np.sum(event) + 0.5) / (_DRAWS + 1) for event in (best <= 0, clear <= tolerance))
-        return Odds(float(p_best * held[0]), float(p_good * held[1]), float(best.mean()))
+        return Assessment(float(p_best * held[0]), float(p_good * held[1]), float(best.mean()))
 
     def _best_of_the_rest(self, rest: Array, drawn: Sequence[Point], rng: np.random.Generator) -> Array:
         """On a rough surface every point is a chance of its own, the unvisited ones too."""

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-from attrs import evolve, frozen
+from attrs import asdict, evolve, frozen
 
 from ..._stats.surface.lattice import Point
 from ..._stats.surface.threads import one_thread
@@ -85,7 +85,7 @@ def findings_of(searcher: Searcher, labels: Mapping[str, Callable[[int], str]]) 
         return found
     found = evolve(
         found,
-        **searcher.odds()._asdict(),
+        **asdict(searcher.odds()),
         tolerance=candidates.tolerance,
         roughness=searcher.survey.value.roughness if searcher.survey.value else 0.0,
     )

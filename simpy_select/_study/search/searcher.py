@@ -7,11 +7,12 @@ import math
 import numpy as np
 
 from ..._base.errors import InputError
+from ..._stats.beliefs.posterior import Assessment
 from ..._stats.surface.lattice import Lattice, Point
 from ..._stats.surface.threads import one_thread
 from . import cleanup
 from .batches import next_batch
-from .candidates import Candidates, Odds
+from .candidates import Candidates
 from .record import Goal, Record
 from .space_filling import SpaceFilling
 from .survey import Survey
@@ -39,12 +40,12 @@ class Searcher:
         self.course: list[tuple[int, float]] = []
         self.candidates: Candidates | None = None
         self.stop_reason: str | None = None
-        self._odds: Odds | None = None
+        self._odds: Assessment | None = None
         self._settling: Point | None = None
         self._steps = 0
 
     @one_thread()
-    def odds(self) -> Odds:
+    def odds(self) -> Assessment:
         assert self.candidates is not None
         self._odds = self._odds or self.candidates.odds(self.survey.drawn)
         return self._odds

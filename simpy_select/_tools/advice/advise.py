@@ -25,7 +25,7 @@ from ..._study.defaults import FIRST_STAGE, plan
 from ..._study.evidence import Columns, Evidence
 from ..._study.options import Options
 from ..._study.policy import Policy
-from ..._study.state import entry_of
+from ..._study.study import entry_of
 from ..._tables.numerals import tidy
 from .layout import samples_of
 from .reading import narrowed, table_from
@@ -87,22 +87,17 @@ def _evidence(samples: Samples, options: Options, cost: float, baseline: str | N
     policy = plan(options, [entry_of(contenders[0])] * len(names))
     evidence = Evidence(
         contenders=contenders,
-        used=Columns(samples.counts, outputs, options.sign, bounded),
+        used=Columns(samples.counts, outputs, options.aim.sign, bounded),
         terms=policy.terms,
-        minimize=options.minimize,
+        aim=options.aim,
         tolerance=policy.tolerance,
         seed=None,
         crn=policy.crn,
         rules={"allocation": repr(policy.allocation), "stopping": repr(policy.stopping)},
-        stop_reason=None,
-        capped=False,
         baseline=None
         if baseline is None
         else position_of(tidy(str(baseline)), {name: i for i, name in enumerate(names)}),
         value_title=title,
-        survivors=None,
-        snapshots=[],
-        warnings=[],
     )
     return evidence, policy
 
