@@ -145,11 +145,13 @@ def _toward_confidence(knowledge: Knowledge, promise: Promise, n: Array, with_ra
         both = _spend(np.concatenate((scores, verdicts), -1), steps, done, n)
         extra = np.maximum(_replications(knowledge, line, scores[0], both[..., :k]), both[..., k:])
 
-    missing = unconfirmed(knowledge, promise.level, ranks=with_ranks)
+    missing = unconfirmed(knowledge, promise.level, with_ranks=with_ranks)
     if not missing.any():
         return extra
-    due = (error_probability(knowledge, promise.tolerance, ranks=with_ranks) <= 1 - promise.level)[..., None]
-    due = (due | fixed.all(-1, keepdims=True)) & (total(missing) > 0)
+    due = (error_probability(knowledge, promise.tolerance, with_ranks=with_ranks) <= 1 - promise.level)[..., None]
+    # A study that must confirm its choice does that first where no value is in doubt. One with a budget may not get to.
+    must_confirm = knowledge.terms.promise is not None or not with_ranks
+    due = (due | (fixed.all(-1, keepdims=True) & must_confirm)) & (total(missing) > 0)
     extra = np.where(due, level(missing, np.clip(total(missing), 1, 2 * n)), extra)
     new = untried(knowledge)
     first = ranks(np.where(new, now.estimate, -np.inf)) <= total(knowledge.count > 0) // _TRIED_PER_NEW

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy  # its submodules load on first use
 from attrs import evolve, frozen
 
 from ..numerics.arrays import Array, largest, total
@@ -10,6 +11,8 @@ from ..numerics.uncertainty import Uncertainty
 from .knowledge import DEFAULT_TOLERANCE_SHARE, PATIENCE, Knowledge, once
 from .pooling import pooled
 from .terms import Constraint
+
+_LOG_ODDS_BETS = 0.15 * 2.0 ** np.arange(6)
 
 
 @frozen(eq=False)
@@ -23,15 +26,34 @@ class Verdict:
     error: Uncertainty
     irregularity: Array
     scale: Array  # the output's usual standard deviation
+    is_yes_or_no: Array  # of shape (..., 1): it has been nothing but 0 or 1, and the bound lies between
 
     def log_error(self, count: Array) -> Array:
         """That the mean is on the other side of the bound by more than the tolerance."""
         low, high = self.constraint.bounds
         rising_is_wrong = (high - self.mean < self.mean - low) == (self.slack >= 0)
         log_error = self.error.flipped(~rising_is_wrong).log_error(np.abs(self.slack), self.tolerance)
+        if self.is_yes_or_no.any():
+            log_error = np.where(self.is_yes_or_no, self._binomial_log_error(count, rising_is_wrong), log_error)
         # An output that sits exactly on its bound and never moves is believed in the end.
         believed = (self.slack == 0) & (self.irregularity == 1) & (count >= PATIENCE)
         return np.where(count < 2, 0.0, np.where(believed, -700.0, log_error))
+
+    def _binomial_log_error(self, count: Array, rising_is_wrong: Array) -> Array:
+        """The same from the exact likelihood, mixed over chances on the side of the bound where the sample lies."""
+        (low, high), side = self.constraint.bounds, np.where(rising_is_wrong, 1.0, -1.0)
+        bound = np.where(high - self.mean < self.mean - low, high, low).clip(0, 1)
+        if self.constraint.tolerance is None:
+            # The chance that lies its own default tolerance from the bound is an end of Wilson's interval.
+            z = DEFAULT_TOLERANCE_SHARE
+            null = (bound + z * z / 2 + side * z * np.sqrt(bound * (1 - bound) + z * z / 4)) / (1 + z * z)
+        else:
+            null = bound + side * self.constraint.tolerance
+        null = null.clip(1e-12, 1 - 1e-12)[..., None]
+        bets = scipy.special.expit(scipy.special.logit(null) - side[..., None] * _LOG_ODDS_BETS)
+        share, n = self.mean[..., None], count[..., None]
+        log_ratios = n * (share * np.log(bets / null) + (1 - share) * (np.log1p(-bets) - np.log1p(-null)))
+        return np.minimum(np.log(len(_LOG_ODDS_BETS)) - np.logaddexp.reduce(log_ratios, axis=-1), 0)
 
 
 @frozen(eq=False)
@@ -53,6 +75,7 @@ def _verdict(knowledge: Knowledge, number: int) -> Verdict:
     noise = 1e-12 * (np.abs(mean) + np.abs(slack)) + 1e-70
     found = pooled(variance, n, history.shape(), np.maximum(safest - slack, 0), noise, seen)
     up, down = found.error.up, found.error.down
+    yes_or_no = np.zeros(1, bool)
     if 0 < low < 1 or 0 < high < 1:
         # An output that has been nothing but 0 or 1, under such a bound, may yet be the other.
         yes_or_no = (np.abs(variance * (n - 1) - n * mean * (1 - mean)) < 1e-9 * n).all(-1, keepdims=True)
@@ -62,7 +85,7 @@ def _verdict(knowledge: Knowledge, number: int) -> Verdict:
     most = (np.abs(slack) + tolerance) / (2 * DEFAULT_TOLERANCE_SHARE**2 * n)
     error = evolve(found.error, up=np.minimum(up, most), down=np.minimum(down, most))
     scale = total(sd * seen) / np.maximum(total(seen), 1)
-    return Verdict(constraint, mean, slack, tolerance, error, found.irregularity, np.where(scale > 0, scale, 1.0))
+    return Verdict(constraint, mean, slack, tolerance, error, found.irregularity, np.where(scale > 0, scale, 1.0), yes_or_no)
 
 
 @once

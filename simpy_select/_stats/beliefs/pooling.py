@@ -17,8 +17,7 @@ from .history import Tails
 from .knowledge import Knowledge, once
 
 _NORMAL_THIRD_MOMENT = math.sqrt(2 / math.pi)  # E[Z₊³]
-# The theory of the t statistic asks for about 1, but a sample understates its skew most just when it misleads.
-_SKEW_WEIGHT = 2.0
+_SKEW_WEIGHT = 1.0  # as the Edgeworth expansion of the t statistic has it
 
 
 @frozen(eq=False)

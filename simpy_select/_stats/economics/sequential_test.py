@@ -10,7 +10,7 @@ from ..beliefs.feasibility import feasibility
 from ..beliefs.knowledge import PATIENCE, Knowledge, once
 from ..beliefs.pairwise import Pairwise, identical, pairwise, standing, tolerance_of
 from ..beliefs.pooling import fixed_values, levels
-from ..numerics.arrays import Array, largest, total
+from ..numerics.arrays import Array, largest, ranks, total
 
 # No sample shows what has not happened in it. So the choice is run until it would have met, with the confidence
 # asked for, an event that comes once in this many replications: in values that mostly repeat, ...
@@ -41,15 +41,15 @@ def log_feasibility_error(knowledge: Knowledge, tolerance: float | None) -> Arra
     """For each alternative, that a wrong verdict on its feasibility spoils the choice."""
     now, comparison, log_error = standing(knowledge), pairwise(knowledge, False), feasibility(knowledge).log_error
     would_win = np.where(comparison.pairing.active, log_ranking_error(knowledge, comparison, tolerance), 0.0)
-    # Any of the k might have been lucky enough to pass, so each gets a kth of the error allowed.
-    passed = np.minimum(log_error + math.log(knowledge.k), 0)
+    # Any of those ahead of it might have been lucky enough to pass, so they share the error allowed.
+    passed = np.minimum(log_error + np.log1p(ranks(now.estimate)), 0)
     return np.where(now.chosen, passed, np.where(now.eligible, -np.inf, np.minimum(log_error, would_win)))
 
 
-def error_probability(knowledge: Knowledge, tolerance: float | None, *, ranks: bool = True) -> Array:
-    """What the test holds against 1 − confidence; without ``ranks``, for feasibility alone. Shape ``(...)``."""
+def error_probability(knowledge: Knowledge, tolerance: float | None, *, with_ranks: bool = True) -> Array:
+    """What the test holds against 1 − confidence; without ``with_ranks``, for feasibility alone. Shape ``(...)``."""
     now, found = standing(knowledge), np.zeros(knowledge.count.shape[:-1])
-    if ranks:
+    if with_ranks:
         found = (np.exp(log_ranking_error(knowledge, pairwise(knowledge, False), tolerance)) * now.eligible).sum(-1)
     if knowledge.terms.constraints:
         verdicts = np.exp(log_feasibility_error(knowledge, tolerance))
@@ -58,10 +58,10 @@ def error_probability(knowledge: Knowledge, tolerance: float | None, *, ranks: b
     return found
 
 
-def unconfirmed(knowledge: Knowledge, level: float, *, ranks: bool = True) -> Array:
+def unconfirmed(knowledge: Knowledge, level: float, *, with_ranks: bool = True) -> Array:
     """The replications that each still needs before rare events can be ruled out."""
     now, rarest = standing(knowledge), np.zeros(knowledge.count.shape)
-    if ranks:
+    if with_ranks:
         comparison = pairwise(knowledge, False)
         irregular = comparison.belief.irregularity * (comparison.pairing.active & now.eligible)
         own = np.maximum(largest(irregular), levels(knowledge).irregularity)
@@ -73,10 +73,10 @@ def unconfirmed(knowledge: Knowledge, level: float, *, ranks: bool = True) -> Ar
     return np.maximum(needed - knowledge.count, 0)
 
 
-def established(knowledge: Knowledge, level: float, tolerance: float | None, *, ranks: bool = True) -> Array:
+def established(knowledge: Knowledge, level: float, tolerance: float | None, *, with_ranks: bool = True) -> Array:
     """Whether the promise can be made. Shape ``(...)``."""
-    passes = error_probability(knowledge, tolerance, ranks=ranks) <= 1 - level
-    return passes & ~unconfirmed(knowledge, level, ranks=ranks).any(-1) if passes.any() else passes
+    passes = error_probability(knowledge, tolerance, with_ranks=with_ranks) <= 1 - level
+    return passes & ~unconfirmed(knowledge, level, with_ranks=with_ranks).any(-1) if passes.any() else passes
 
 
 @once
@@ -84,7 +84,7 @@ def feasibility_settled(knowledge: Knowledge) -> Array:
     """Money cannot price a broken constraint, so feasibility is held to the study's confidence."""
     if not knowledge.terms.constraints:
         return np.ones(knowledge.count.shape[:-1], bool)
-    return established(knowledge, knowledge.terms.confidence, None, ranks=False)
+    return established(knowledge, knowledge.terms.confidence, None, with_ranks=False)
 
 
 def blind(knowledge: Knowledge) -> Array | None:
