@@ -30,7 +30,7 @@ from ._run.execution.replay import stale
 from ._run.execution.run import Run, announce, run_here
 from ._run.execution.scheduler import Scheduler
 from ._run.execution.tasks import failure
-from ._run.store.archive import Archive, read_evidence, stored_seed
+from ._run.store.archive import Archive, began_plainly, read_evidence, stored_seed
 from ._run.store.database import Database
 from ._run.store.series import Identities
 from ._stats.beliefs.terms import Constraint
@@ -84,6 +84,7 @@ class Selector:
         seed: int | None = None,
         check_models: bool = True,
         baseline: str | Alternative | None = None,
+        variance_reduction: bool | None = None,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
         self._options = Options(**{name: arguments[name] for name in fields_dict(Options)})
@@ -117,7 +118,7 @@ class Selector:
         self._begin(checks.seed(seed))
 
     def _begin(self, seed: int) -> None:
-        self._study, self._jobs = self._source.begin(seed)
+        self._study, self._jobs = self._source.begin(seed, self._options)
         self._contenders = self._study.contenders
         self._interrupted = False
         self._asked: dict[tasks.Request, float] = {}
@@ -209,6 +210,9 @@ class Selector:
                     f"Use seed={seed} or no seed to go on with it, or name another file."
                 )
             self._begin(seed)
+        if self._options.variance_reduction is None and self._options.reduces_variance and began_plainly(store):
+            self._options = evolve(self._options, variance_reduction=False)
+            self._begin(self._study.seed)
         check = functools.partial(stale, self._study, self._jobs) if verify else None
         archive = Archive(
             store,

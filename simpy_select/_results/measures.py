@@ -16,6 +16,7 @@ from .._model.declaration.roster import position_of
 from .._model.measures.outputs import CONVERTED, KNOWN, PICKED, VALUE, headline, is_hidden
 from .._stats.beliefs.intervals import Luck, Means, luck_of, means_of
 from .._stats.numerics.arrays import Array
+from .._study.estimator import Estimator
 from .._study.evidence import Columns, Evidence, objective_of, output_names, output_series
 from .numbers import measured
 from .view import View
@@ -56,6 +57,7 @@ class Measures:
         self.outputs = [name for name in output_names(evidence.used) if not is_hidden(name)]
         if evidence.value_title != VALUE and VALUE in self.outputs:
             self.outputs.remove(VALUE)
+        self._estimator = Estimator(evidence.contenders, evidence.used, evidence.aim)
         self._key = objective_of(evidence.contenders, evidence.used)
         self._found: dict[tuple[str | None, int | None], list[Interval]] = {}
 
@@ -114,6 +116,23 @@ class Measures:
             return [evidence.aim.sign * np.array([r.value for r in used], float) for used in evidence.used]
         return output_series(evidence.used, output or VALUE)
 
+    def adjusted(self, output: str | None) -> list[Array]:
+        """The series whose means are the estimates."""
+        if isinstance(self._evidence.used, Columns):
+            return self.series(output)
+        sign = self._evidence.aim.sign if output is None else 1
+        return [sign * self._estimator.level(i, output) for i in self.positions.values()]
+
+    def gain(self, i: int, output: str | None, other: int | None = None) -> float:
+        """The factor by which control variates have cut the variance of a level, or of a difference."""
+        if isinstance(self._evidence.used, Columns):
+            return 1.0
+        raw, adjusted = self._estimator.plain(i, output), self._estimator.level(i, output)
+        if other is not None:
+            adjusted = self._estimator.difference(i, other, output)
+            raw = raw[: len(adjusted)] - self._estimator.plain(other, output)[: len(adjusted)]
+        return float(raw.var() / adjusted.var()) if len(adjusted) and adjusted.var() > 0 else 1.0
+
     @functools.cached_property
     def _luck(self) -> Array:
         """A row for each field of ``Luck``."""
@@ -131,11 +150,11 @@ class Measures:
             mean = np.array([contender.valuation.shift for contender in evidence.contenders])
             count = np.array([len(used) for used in evidence.used])
             return _intervals(mean - (0 if baseline is None else mean[baseline]), 0 * mean, 0 * mean, count)
-        series, luck = self.series(output), self._luck
+        series, luck = self.adjusted(output), self._luck
         if baseline is None:
             found = means_of(series)
         elif evidence.crn:
-            found = self._paired(series, baseline)
+            found = self._paired(output, baseline)
         else:
             own = means_of(series)
             error = (
@@ -149,13 +168,15 @@ class Measures:
             down = up = np.full(len(series), math.nan)
         return _intervals(found.mean, down, up, found.n)
 
-    @staticmethod
-    def _paired(series: list[Array], baseline: int) -> Means:
+    def _paired(self, output: str | None, baseline: int) -> Means:
+        series, sign = self.series(output), self._evidence.aim.sign if output is None else 1
         base, differences = series[baseline], []
         for i, own in enumerate(series):
             n = min(len(own), len(base)) * (i != baseline)
             with np.errstate(invalid="ignore"):
                 change = own[:n] - base[:n]
+                if n and not isinstance(self._evidence.used, Columns):
+                    change = sign * self._estimator.difference(i, baseline, output)
                 # Rounding leaves a constant difference with a little variation.
                 steady = n > 0 and np.ptp(change) <= 1e-13 * np.abs(base[:n]).max()
             differences.append(np.full(n, change[0] * (abs(change[0]) > 1e-13 * abs(base[0]))) if steady else change)

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 from .._base.escaping import for_console, printable
 from .._model.declaration.roster import STANDARD
+from .._model.measures.outputs import CONTROL
+from .._study.evidence import output_names
 from . import searches
 from .measures import words
 from .numbers import amount, exactly, html_table, measured, percent, span, text_table
@@ -95,6 +97,22 @@ def _assurance(result: Summary) -> list[tuple[str, str]]:
     return lines + risk
 
 
+def _gained(result: Summary) -> list[tuple[str, str]]:
+    """Measured on the choice and its most run rival. What alignment alone gave cannot be told from one study."""
+    evidence, measures = result.evidence, result.measures
+    if result.best not in result.counts or not any(name.startswith(CONTROL) for name in output_names(evidence.used)):
+        return []
+    choice, rivals = measures.position(result.best), [name for name in result.counts if name != result.best]
+    if bounded := evidence.contenders[0].valuation.constrained:
+        what, factor = f"the choice's {bounded[0]}", measures.gain(choice, bounded[0])
+    elif rivals and evidence.crn:
+        rival = measures.position(max(rivals, key=result.counts.__getitem__))
+        what, factor = "the closest comparison", measures.gain(choice, None, rival)
+    else:
+        what, factor = "the choice's mean", measures.gain(choice, None)
+    return [("Gained", f"control variates cut the variance of {what} {factor:,.1f} times")] * (factor >= 1.15)
+
+
 def findings(result: Summary) -> list[tuple[str, str]]:
     """Labelled sentences: what it is worth, how sure that is, what is at risk, what was spent, and why it stopped."""
     terms, lines = result.evidence.terms, _aim(result)
@@ -120,7 +138,7 @@ def findings(result: Summary) -> list[tuple[str, str]]:
     if result.discarded:
         spent += f"; {result.discarded:,} more ran ahead unused"
         spent += f", costing {amount(result.discarded_cost)}" * terms.has_costs
-    lines.append(("Spent", spent))
+    lines += [("Spent", spent), *_gained(result)]
     lines.append(("Stopped" if result.finished else "Status", ("because " * result.finished) + result.stop_reason))
     return lines + [("Next", sentence) for sentence in result.follow_up]
 

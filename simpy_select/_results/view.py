@@ -12,7 +12,8 @@ from .._stats.beliefs.pairwise import against, standing
 from .._stats.beliefs.posterior import Assessment, assess
 from .._stats.numerics.arrays import Array
 from .._stats.numerics.distributions import quantile
-from .._study.evidence import Columns, Evidence, counts_of, objective_of, tally_of
+from .._study.estimator import Estimator
+from .._study.evidence import Columns, Evidence, counts_of, objective_of
 from .._study.policy import choice
 from .._study.search.cleanup import FINALIST
 
@@ -72,7 +73,7 @@ def view(evidence: Evidence, counts: Array | None = None) -> View | None:
     if isinstance(used, Columns):
         knowledge = used.knowledge(narrowed)
     else:
-        knowledge = tally_of(narrowed, [used[i] for i in present.tolist()]).knowledge()
+        knowledge = Estimator(evidence.contenders, used, evidence.aim).tally(narrowed, present.tolist()).knowledge()
     survivors = None
     if evidence.survivors is not None and counts is None and known.all():
         survivors = np.array(evidence.survivors)

@@ -166,6 +166,8 @@ def plan(options: Options, entries: Sequence[Entry]) -> Policy:
     k = len(entries)
     if options.top > k:
         raise InputError(f"top={options.top} asks for more than the {k} alternatives that there are.")
+    if options.variance_reduction and options.procedure is not None:
+        raise InputError("A procedure's guarantee does not allow for variance_reduction. Leave out one of the two.")
     if options.procedure is not None:
         _refuse_with_procedure(options, entries)
     measuring = options.discount_rate > 0 and any(entry.eta is None for entry in entries)

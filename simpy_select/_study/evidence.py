@@ -14,7 +14,6 @@ from .._model.measures.observations import TOTALS
 from .._model.measures.outputs import CERTAIN, VALUE
 from .._stats.beliefs.history import History
 from .._stats.beliefs.knowledge import Knowledge
-from .._stats.beliefs.tally import Tally
 from .._stats.beliefs.terms import Terms
 from .._stats.numerics.arrays import Array
 from .aim import Aim, Replication
@@ -117,17 +116,9 @@ class Evidence:
     value_title: str = VALUE  # of the column that held the values, in a file
     search: Findings | None = None  # of a space
     baseline: int | None = None
+    variance_reduction: bool = False
     void: bool = False  # the replications are copies, and say nothing of the noise
     promised: float | None = None  # the confidence that a sequential test has established
     survivors: list[bool] | None = None  # of a guaranteed procedure, the standard last
     snapshots: list[Array] = field(factory=list)  # the counts at some of the decisions
     warnings: list[str] = field(factory=list)
-
-
-def tally_of(terms: Terms, used: Sequence[Sequence[Replication]]) -> Tally:
-    tally = Tally(terms, keep_history=True)
-    cell, index = tally.upcoming(np.array([len(replications) for replications in used]))
-    flat = [replication for replications in used for replication in replications]
-    constrained = [np.array([r.constrained[c] for r in flat]) for c in range(len(terms.constraints))]
-    tally.add_many(cell, index, np.array([replication.value for replication in flat]), constrained)
-    return tally

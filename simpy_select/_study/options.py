@@ -10,6 +10,7 @@ from attrs import field, fields_dict, frozen
 from .._base import checks
 from .._base.errors import InputError
 from .._stats.beliefs.terms import Constraint
+from .._stats.beliefs.traits import traits_of
 from ..allocation import Allocation, Equal
 from ..stopping import Budget, Stopping
 from ..stopping.base import leaves
@@ -59,6 +60,7 @@ class Options:
     first_stage: int | None = _checked(checks.whole, "first_stage", None, 2)
     batch: int | None = _checked(checks.whole, "batch", None)
     crn: bool | None = _checked(checks.flag, "crn", None)
+    variance_reduction: bool | None = _checked(checks.flag, "variance_reduction", None)
     max_replications: int | None = _checked(checks.whole, "max_replications", None)
 
     @property
@@ -69,6 +71,14 @@ class Options:
     def stops(self) -> list[Stopping]:
         """The stopping rules named, without the | and & that join them."""
         return [] if self.stopping is None else list(leaves(self.stopping))
+
+    @property
+    def reduces_variance(self) -> bool:
+        """By default, only under our own rules: a published one keeps its results."""
+        if self.variance_reduction is not None:
+            return self.variance_reduction
+        rules = [rule for rule in (self.allocation, *self.stops) if rule is not None and not isinstance(rule, Budget)]
+        return self.procedure is None and self.crn is not False and all(traits_of(rule).pairs for rule in rules)
 
     @property
     def may_compare(self) -> bool:

@@ -17,7 +17,7 @@ from ..stopping.precision import Comparing
 from .aim import Replication
 from .baseline import with_baseline
 from .defaults import plan
-from .evidence import Evidence, are_certain, objective_of, output_names, output_series
+from .evidence import Evidence, are_certain, objective_of, output_names
 from .procedures import KN
 from .procedures.base import State
 from .study import Stage, Study, at_the_cap, entry_of
@@ -75,6 +75,7 @@ class Selection(Stage):
             and are_certain(self._study.used)
         ):
             return self._once_each()
+        self._adjust()
         extra = self._next_batch(seconds)
         if self._study.replications >= self._next_snapshot:
             self._snapshots.append(self._tally.count.copy())
@@ -83,6 +84,13 @@ class Selection(Stage):
         if not (wanted := _by_position(extra)):
             self._stop(seconds)
         return wanted
+
+    def _adjust(self) -> None:
+        """Adjusted values change as the series grow, so their sums are made anew."""
+        study = self._study
+        if any(map(study.estimator.adjusts, {i for i, _ in study.batch})):
+            self._tally = study.estimator.tally(self._tally.terms, range(len(study.contenders)))
+            self._tally.outputs = self._named_series
 
     def _only_compare(self) -> None:
         """The first replications have shown several outputs, and none is the aim."""
@@ -118,7 +126,7 @@ class Selection(Stage):
             if objective_of(self._study.contenders, self._study.used) is not None:
                 return None
             names = headline(output_names(self._study.used))
-        return [output_series(self._study.used, name) for name in names]
+        return [[self._study.estimator.level(i, name) for i in range(len(self._entries))] for name in names]
 
     def _measure_eta(self) -> None:
         if self.policy.options.discount_rate and any(contender.eta is None for contender in self._study.contenders):

@@ -43,7 +43,7 @@ class Jobs(Mapping[int, Job]):
 
 class Listed:
     def __init__(self, models: Any, defaults: Defaults, options: Options, baseline: Any) -> None:
-        self._defaults, self._options, self._alternatives = defaults, options, gather(models)
+        self._defaults, self._alternatives = defaults, gather(models)
         self.runnable = all(self._alternatives.values())
         self.models = self._alternatives if self.runnable else list(self._alternatives)
         """Enough to make the same study again, even if a generator was given."""
@@ -55,12 +55,12 @@ class Listed:
         self._contenders = list(itertools.starmap(defaults.contender, self._alternatives.items()))
         self._baseline = None if baseline is None else position_of(getattr(baseline, "name", baseline), self._positions)
 
-    def begin(self, seed: int) -> tuple[Study, Jobs]:
-        study = Study(self._contenders, self._options, seed)
+    def begin(self, seed: int, options: Options) -> tuple[Study, Jobs]:
+        study = Study(self._contenders, options, seed)
         study.baseline = self._baseline
         study.begin(Selection(study))
         jobs = {
-            i: self._defaults.job(name, alternative, seed, study.crn)
+            i: self._defaults.job(name, alternative, seed, study.crn, options.reduces_variance)
             for i, (name, alternative) in enumerate(self._alternatives.items())
             if alternative is not None
         }
@@ -108,19 +108,22 @@ class Searched:
         value = self._defaults.known_value(example, known)
         return functools.lru_cache(50_000)(lambda point: self._options.aim.sign * value(self._layout.params(point)))
 
-    def begin(self, seed: int) -> tuple[Study, Jobs]:
+    def begin(self, seed: int, options: Options) -> tuple[Study, Jobs]:
         example = self._at(self._layout.lattice.example)
 
         def contender_at(point: Point) -> Contender:
             return self._defaults.contender((alternative := self._at(point)).name, alternative)
 
-        study = Study(contender_at, self._options, seed, self._layout)
+        study = Study(contender_at, options, seed, self._layout)
         entry = entry_of(contender_at(self._layout.lattice.example))
         study.begin(Exploration(study, entry, self._known(example)))
         if self._baseline is not None:
             study.baseline = study.enroll(self._baseline)
         return study, Jobs(
-            _JobsOfSpace(self._defaults.job(example.name, example, seed, True), self._layout.values), study
+            _JobsOfSpace(
+                self._defaults.job(example.name, example, seed, True, options.reduces_variance), self._layout.values
+            ),
+            study,
         )
 
     def position(self, study: Study, name: Any) -> int:

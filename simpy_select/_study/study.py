@@ -20,6 +20,7 @@ from .._stats.surface.lattice import Point
 from ..stopping import Budget
 from .aim import Replication
 from .defaults import LEAST_CAP, Entry, terms_of
+from .estimator import Estimator
 from .evidence import Evidence
 from .options import Options
 
@@ -94,6 +95,7 @@ class Study:
         self.crn = True
         self.baseline: int | None = None
         self.used: list[list[Replication]] = [[] for _ in self.contenders]
+        self.estimator = Estimator(self.contenders, self.used, self.aim)
         self.ready: dict[tuple[int, int], Replication] = {}
         """Finished, and not used so far."""
         self.batch: list[tuple[int, int]] = []
@@ -255,6 +257,7 @@ class Study:
             crn=self.crn,
             stop_reason=self.stop_reason,
             capped=self.capped,
+            variance_reduction=self.options.reduces_variance,
             void=self.void,
             baseline=rows.index(self.baseline) if self.baseline in rows else None,
             warnings=list(self.warnings),

@@ -41,6 +41,8 @@ def _terms(scenario: Scenario | Landscape, options: dict[str, Any]) -> tuple[Opt
     if unknown := sorted(options.keys() - known.keys()):
         raise InputError(f"Unknown option {unknown[0]!r}. The lab takes cost, eta, prior, {', '.join(known)}.")
     chosen = Options(**options)
+    if chosen.variance_reduction:
+        raise InputError("The lab's scenarios make no draws of their own, so variance_reduction does not apply.")
     if chosen.discount_rate and eta is None:
         raise InputError("A synthetic replication takes no time, so discounting in the lab needs an eta.")
     if chosen.stopping is not None and any(

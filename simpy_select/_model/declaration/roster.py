@@ -145,7 +145,7 @@ class Defaults:
         value, scale = valuer(known, function_name(alternative.function), usual), npv._factor(self.discount_rate)
         return lambda params: scale * value(usual | dict(params)) - npv.upfront
 
-    def job(self, name: str, alternative: Alternative, seed: int, crn: bool) -> Job:
+    def job(self, name: str, alternative: Alternative, seed: int, crn: bool, aligns: bool = False) -> Job:
         special, reader = declaring(alternative.function), self.reader(alternative)
         injected = (*alternative._injected, *[SCRIPT_SUPPLIES] * (special is not None))
         rate: float | None = 0.0
@@ -165,6 +165,7 @@ class Defaults:
             alternative.quiet,
             float(alternative.warm_up or 0),
             special is not None and special.watches(reader),
+            aligns,
         )
 
 

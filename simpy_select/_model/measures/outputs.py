@@ -21,6 +21,7 @@ PICKED, CONVERTED = "<output>", "<npv>"  # what a callable `output` or `npv` gav
 KNOWN = "<known>"  # in place of an output: the value is the valuation's shift alone
 NO_AIM = "<no aim>"  # none of the outputs is the value, even if there is just one
 CERTAIN = "<certain>"  # nothing was drawn, so every replication is the same
+CONTROL = "<draws "
 FIGURES = "<figures>"
 NOTE, WARNING = "note", "warning"
 LARGEST = 1e50  # products of third moments and variances must stay finite
@@ -37,6 +38,20 @@ def remark(kind: str, sentence: str) -> Outputs:
 
 def remarks(kind: str, names: Iterable[str]) -> list[str]:
     return [name[len(kind) + 3 : -1] for name in names if name.startswith(f"<{kind}: ")]
+
+
+def control(site: int) -> str:
+    """The hidden output with the sum of one call site's draws, less their means."""
+    return f"{CONTROL}{site:x}>"
+
+
+def without_controls(outputs: Outputs) -> Outputs:
+    return {name: value for name, value in outputs.items() if not name.startswith(CONTROL)}
+
+
+def terms_of_ratio(name: str) -> tuple[str, str]:
+    """The hidden outputs of a measure that is pooled over replications."""
+    return f"<numerator of {name}>", f"<denominator of {name}>"
 
 
 def unread(parameter: str) -> str:

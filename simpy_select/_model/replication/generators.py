@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..draws.numpy_random import STAND_INS
 from .global_state import PYTHON_GLOBAL
 from .patching import patched
 
@@ -69,8 +70,8 @@ def _method(self: random.Random, a: Any = None, version: int = 2) -> None:
 _STAND_INS: list[tuple[Any, str, Any]] = [
     (random.Random, "seed", _method),
     (random, "seed", _function("random.seed", random.seed, "a")),
-    (np.random, "seed", _function("numpy.random.seed", np.random.seed)),
-    (np.random, "default_rng", _function("default_rng", np.random.default_rng)),
+    (np.random, "seed", _function("numpy.random.seed", STAND_INS["seed"])),
+    (np.random, "default_rng", _function("default_rng", STAND_INS["default_rng"])),
     (np.random, "RandomState", _class(np.random.RandomState, _function("RandomState", _Reseedable))),
     *(
         (np.random, name, _class(plain := getattr(np.random, name), _function(name, plain, keyword)))
@@ -81,6 +82,9 @@ _STAND_INS: list[tuple[Any, str, Any]] = [
     ),
 ]
 _BY_ID = {id(getattr(owner, name)): stand_in for owner, name, stand_in in _STAND_INS}
+# Outside a probe, a name that was imported earlier is not aligned, so within one it may not be either.
+_BY_ID[id(np.random.default_rng)] = _function("default_rng", np.random.default_rng)
+_BY_ID[id(np.random.seed)] = _function("numpy.random.seed", np.random.seed)
 _PLAIN = [getattr(owner, name) for owner, name, _ in _STAND_INS]  # keeps those ids theirs
 
 NAMES = frozenset({"Random", *(name for _, name, _ in _STAND_INS)})

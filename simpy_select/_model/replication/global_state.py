@@ -38,7 +38,7 @@ def borrowed_globals() -> Iterator[None]:
 # What random.seed does for an integer, without its tests for other types.
 PYTHON_GLOBAL: Any = random.seed.__self__  # type: ignore[attr-defined]
 _seed_twister = super(random.Random, PYTHON_GLOBAL).seed
-_seed_numpy = np.random.seed
+_seed_numpy, _python_uniform, _numpy_uniform = np.random.seed, random.random, np.random.random
 GLOBAL_GENERATORS = (PYTHON_GLOBAL, np.random.normal.__self__)  # type: ignore[attr-defined]
 
 
@@ -51,13 +51,10 @@ def seed_globals(seed: int) -> None:
 
 def were_drawn_from(seed: int) -> bool:
     """Since ``seed_globals(seed)``. It uses up some of their numbers."""
-    seen = PYTHON_GLOBAL.getrandbits(64)
+    seen = _python_uniform(), _numpy_uniform()
     _seed_twister(seed + 2**32)
-    if seen != PYTHON_GLOBAL.getrandbits(64):
-        return True
-    drawn = np.random.random()
-    seed_globals(seed)
-    return drawn != np.random.random()
+    _seed_numpy(seed ^ 0x5BD1E995)
+    return seen != (_python_uniform(), _numpy_uniform())
 
 
 @functools.cache

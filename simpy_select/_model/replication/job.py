@@ -12,6 +12,9 @@ from typing import Any
 import simpy
 from attrs import define, field, frozen
 
+from ..draws.alignment import aligned
+from ..draws.keys import Draws
+from ..draws.numpy_random import adopted
 from ..measures.money import Ledger, remarks_on
 from ..measures.monitor import Measurements, Monitor
 from ..measures.observations import Course
@@ -56,6 +59,7 @@ class Job:
     quiet: bool
     warm_up: float = 0.0
     watches: bool = False  # every resource, though the model takes no monitor
+    aligns: bool = False  # its draws
 
     @property
     def kind(self) -> Any:
@@ -72,7 +76,7 @@ class Job:
             elif name == "seed":
                 given[name] = seed
             elif name == "rng":
-                given[name] = generator(self.key, index)
+                given[name] = adopted(generator(self.key, index), seed)
             elif name == "streams":
                 given[name] = Streams(self.key, index)
             elif name == "ledger":
@@ -85,12 +89,24 @@ class Job:
 
     def run(self, index: int, timed: bool, witness: Witness | None = None) -> tuple[Outputs, float]:
         """The outputs and, if ``timed``, the CPU seconds."""
-        seed = replication_seed(self.key, index)
-        processes, measured = Processes(), None
+        seed, processes = replication_seed(self.key, index), Processes()
+        seed_globals(seed)
+        if not self.aligns:
+            return self._run(index, seed, processes, timed, witness)
+        had_scipy = "scipy.stats" in sys.modules
+        with aligned(draws := Draws(processes, seed, SCRIPT_SUPPLIES in self.injected)):
+            outputs, seconds = self._run(index, seed, processes, timed, witness)
+        if "scipy.stats" in sys.modules and not had_scipy:
+            return self.run(index, timed, witness)  # it was loaded too late to be aligned
+        return outputs | draws.controls(), seconds
+
+    def _run(
+        self, index: int, seed: int, processes: Processes, timed: bool, witness: Witness | None
+    ) -> tuple[Outputs, float]:
+        measured = None
         if self.watches or "monitor" in self.injected or (witness is not None and witness.wants_courses):
             measured = Measurements(processes, self.warm_up)
         given = self._supplies(index, seed, processes, measured)
-        seed_globals(seed)
         stdout, outer = sys.stdout, running.processes
         if self.quiet and stdout is not MUFFLED:
             MUFFLED.real, MUFFLED.thread, sys.stdout = stdout, threading.get_ident(), MUFFLED

@@ -25,6 +25,7 @@ class Processes(list[Any]):
     running: simpy.Environment | None = None  # the outermost
     began = 0.0
     on_environment: Callable[[simpy.Environment], None] | None = None
+    on_process: Callable[[simpy.Process, Any], None] | None = None
     prune_at = _FIRST_PRUNING
 
     @property
@@ -76,6 +77,8 @@ def _process_init(self: simpy.Process, env: simpy.Environment, generator: Any) -
     processes = running.processes
     if processes is not None:
         processes.append(generator)
+        if processes.on_process is not None:
+            processes.on_process(self, generator)
         if processes.running is None and not processes.is_simulating:
             processes.latest = env
         if len(processes) > processes.prune_at:

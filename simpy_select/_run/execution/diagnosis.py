@@ -11,7 +11,18 @@ from ..._base.errors import InputError
 from ..._model.declaration.parameters import Declaring, declaring, shown
 from ..._model.identity.fingerprint import Anatomy
 from ..._model.measures.observations import TOTALS
-from ..._model.measures.outputs import KNOWN, VALUE, WARNING, Outputs, Unusable, Valuation, is_hidden, remarks, unread
+from ..._model.measures.outputs import (
+    KNOWN,
+    VALUE,
+    WARNING,
+    Outputs,
+    Unusable,
+    Valuation,
+    is_hidden,
+    remarks,
+    unread,
+    without_controls,
+)
 from ..._model.replication.job import Job
 from ..._study.evidence import are_certain, output_names
 from ..._study.study import Study
@@ -111,8 +122,7 @@ class Diagnosis:
             self._warn(i, finding)
 
     def _constant(self, i: int) -> bool:
-        used = self._study.used[i]
-        return all(str(replication.outputs) == str(used[0].outputs) for replication in used[1:])
+        return len({str(without_controls(replication.outputs)) for replication in self._study.used[i]}) <= 1
 
     def decided(self) -> None:
         """After the first decision, and after the last."""
@@ -206,7 +216,7 @@ class Diagnosis:
             if kind not in self._traces or kind in self._explained:
                 continue
             first, second = self._traces[kind]
-            rows = [(self._jobs[i].params, [r.outputs for r in self._study.used[i]]) for i in kin]
+            rows = [(self._jobs[i].params, [without_controls(r.outputs) for r in self._study.used[i]]) for i in kin]
             valuation = self._study.contenders[kin[0]].valuation
             if (
                 declaring(self._jobs[kin[0]].function)

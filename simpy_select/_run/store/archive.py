@@ -59,6 +59,13 @@ def stored_seed(database: Database) -> int | None:
         return database.get("seed")
 
 
+def began_plainly(database: Database) -> bool:
+    """Whether it holds replications, and none with aligned draws."""
+    with _intact(database):
+        rows = database.read("SELECT conditions FROM series WHERE id IN (SELECT series FROM replication)")
+        return bool(rows) and not any(json.loads(conditions).get("aligned") for (conditions,) in rows)
+
+
 class Archive:
     """Gives a study every stored replication that is still valid for it, and stores each new one."""
 
@@ -204,6 +211,7 @@ def _decision(options: Options, evidence: Evidence, series: Mapping[str, int]) -
             "tolerance": evidence.tolerance,
             "baseline": evidence.baseline,
             "crn": evidence.crn,
+            "variance_reduction": evidence.variance_reduction,
             "paired": evidence.terms.paired,
             "rules": evidence.rules,
         }
@@ -256,6 +264,7 @@ def read_evidence(path: str | os.PathLike[str]) -> Evidence:
             seed=database.get("seed"),
             baseline=decision.get("baseline"),
             search=progress.get("search") and findings_from(progress["search"]),
+            variance_reduction=decision.get("variance_reduction", False),
             void=progress.get("void", False),
             promised=progress.get("promised"),
             snapshots=[np.array(counts) for counts in progress["snapshots"]],

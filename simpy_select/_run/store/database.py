@@ -17,7 +17,7 @@ from urllib.parse import quote
 from ..._base.errors import StoreError
 
 APPLICATION_ID = 0x53535331  # "SSS1"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FLUSH_SECONDS = 0.25
 _READ_WAIT_SECONDS, _WRITE_WAIT_SECONDS = 30, 1
 _SCHEMA = f"""

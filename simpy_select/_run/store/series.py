@@ -43,7 +43,7 @@ class Identities:
                 name.encode(errors="backslashreplace").decode(),
                 whole.digest,
                 code.portable and whole.portable,
-                json.dumps({"crn": crn, "ledger_rate": job.ledger_rate}),
+                json.dumps({"crn": crn, "ledger_rate": job.ledger_rate} | ({"aligned": True} if job.aligns else {})),
                 json.dumps(plain(job.params)),
                 whole.digest if earlier.digest == code.digest else Anatomy(earlier.digest, *settings).digest,
             )

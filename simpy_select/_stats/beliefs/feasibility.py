@@ -70,7 +70,8 @@ def _verdict(knowledge: Knowledge, number: int) -> Verdict:
     (low, high), n, seen = constraint.bounds, np.maximum(knowledge.count, 1), knowledge.count > 1
     variance = np.maximum(variance, 0)
     slack, sd = np.minimum(mean - low, high - mean), np.sqrt(variance)
-    tolerance = DEFAULT_TOLERANCE_SHARE * sd if constraint.tolerance is None else constraint.tolerance
+    raw_sd = np.sqrt(knowledge.raw_variances[1 + number]) if knowledge.raw_variances else sd
+    tolerance = DEFAULT_TOLERANCE_SHARE * raw_sd if constraint.tolerance is None else constraint.tolerance
     safest = largest(np.where(seen, slack, slack.min(-1, keepdims=True)))
     noise = 1e-12 * (np.abs(mean) + np.abs(slack)) + 1e-70
     found = pooled(variance, n, history.shape(), np.maximum(safest - slack, 0), noise, seen)
@@ -85,7 +86,9 @@ def _verdict(knowledge: Knowledge, number: int) -> Verdict:
     most = (np.abs(slack) + tolerance) / (2 * DEFAULT_TOLERANCE_SHARE**2 * n)
     error = evolve(found.error, up=np.minimum(up, most), down=np.minimum(down, most))
     scale = total(sd * seen) / np.maximum(total(seen), 1)
-    return Verdict(constraint, mean, slack, tolerance, error, found.irregularity, np.where(scale > 0, scale, 1.0), yes_or_no)
+    return Verdict(
+        constraint, mean, slack, tolerance, error, found.irregularity, np.where(scale > 0, scale, 1.0), yes_or_no
+    )
 
 
 @once

@@ -93,6 +93,8 @@ class Knowledge:
         self.constrained = constrained
         self.history = history
         self.outputs: NamedSeries | None = None
+        self.raw_variances: list[Array] | None = None
+        """Of the value and each constrained output, if control variates have lessened them. Tolerances go by these."""
         self.derived: dict[Hashable, Any] = {}  # see `once`
 
     @property

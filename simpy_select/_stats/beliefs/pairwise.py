@@ -202,7 +202,7 @@ def default_tolerance(knowledge: Knowledge) -> Array:
     first = contender.argmax(-1, keepdims=True)
     second = np.where(mask_of(first, knowledge.k), -np.inf, contender)
     second = np.where(largest(second) > -np.inf, second.argmax(-1, keepdims=True), first)
-    variance = np.maximum(knowledge.sample_variance, 0)
+    variance = np.maximum(knowledge.raw_variances[0] if knowledge.raw_variances else knowledge.sample_variance, 0)
     return DEFAULT_TOLERANCE_SHARE * np.sqrt((pick(variance, first) + pick(variance, second)) / 2)
 
 

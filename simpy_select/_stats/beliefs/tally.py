@@ -60,6 +60,7 @@ class Tally:
         self.log = ValueLog() if keep_history else None
         self.constrained_logs = [ValueLog() for _ in terms.constraints]
         self.outputs: NamedSeries | None = None
+        self.raw_variances: list[Array] | None = None
         self._last: Knowledge | None = None  # of a single study
         self._added: list[int] = []  # the cells that have changed since
 
@@ -117,7 +118,7 @@ class Tally:
         else:
             knowledge = self._computed(seconds)
         if self.count.ndim == 1:
-            self._last, knowledge.outputs = knowledge, self.outputs
+            self._last, knowledge.outputs, knowledge.raw_variances = knowledge, self.outputs, self.raw_variances
         added.clear()
         return knowledge
 

@@ -66,7 +66,7 @@ def test_running_again_runs_nothing_and_keeps_the_seed_and_eta(path):
     ids=str,
 )
 def test_changed_terms_reuse_all_that_is_valid(path, change):
-    before = study(seed=0).run(store=path)
+    before = study(seed=0, variance_reduction=False if "allocation" in change else None).run(store=path)
     expected = study(seed=0, **change).run()
     CALLS.clear()
     assert study(seed=0, **change).run(store=path, verify=False) == expected == ss.load(path)
@@ -197,9 +197,9 @@ def test_files_that_cannot_be_used_are_left_alone(path, kind):
         if kind == "truncated":
             path.write_bytes(path.read_bytes()[:5000])
         else:
-            sql(path, "PRAGMA user_version = 3" if kind == "newer" else "UPDATE replication SET outputs = '{'")
+            sql(path, "PRAGMA user_version = 4" if kind == "newer" else "UPDATE replication SET outputs = '{'")
     before = path.read_bytes()
-    words = {"newer": "version 3", "truncated": "damaged", "garbled": "damaged"}.get(kind, "not a simpy_select study")
+    words = {"newer": "version 4", "truncated": "damaged", "garbled": "damaged"}.get(kind, "not a simpy_select study")
     for attempt in (lambda: study().run(store=path), lambda: ss.load(path)):
         with pytest.raises(ss.SelectError, match=words):
             attempt()
@@ -264,10 +264,10 @@ def test_version_1_opens_whole_and_resumes_without_running(tmp_path, monkeypatch
     assert (loaded.best, loaded.counts, loaded.seed) == (expected["best"], expected["counts"], 11)
     assert loaded.means == pytest.approx(expected["means"])
     # The same seed must still give the stored numbers, or new replications would not belong with them.
+    rows, resumed = sql(copy, "SELECT * FROM series"), stored_model.study()
+    assert resumed.run(store=copy).replications == 40 and sql(copy, "SELECT * FROM series") == rows
     for name, used in zip(loaded.counts, loaded._summary.evidence.used, strict=True):
-        assert stored_model.study().replay(name, 3) == pytest.approx(used[3].value)
-    rows = sql(copy, "SELECT * FROM series")
-    assert stored_model.study().run(store=copy).replications == 40 and sql(copy, "SELECT * FROM series") == rows
+        assert resumed.replay(name, 3) == pytest.approx(used[3].value)
 
 
 @pytest.mark.parametrize("kind", ["study", "search"])
