@@ -10,6 +10,8 @@ from ._model.declaration.alternative import Model as Model
 from ._model.declaration.alternative import Space as Space
 from ._model.declaration.alternative import model as model
 from ._model.declaration.known import Known as Known
+from ._model.inputs.kinds import Between as Between
+from ._model.inputs.kinds import Estimated as Estimated
 from ._model.measures.money import NPV as NPV
 from ._model.measures.money import Ledger as Ledger
 from ._model.measures.monitor import Monitor as Monitor
@@ -29,6 +31,8 @@ from ._study.procedures import KNPlusPlus as KNPlusPlus
 from ._study.procedures import Rinott as Rinott
 from ._tools.advice.advise import Advice as Advice
 from ._tools.advice.advise import advise as advise
+from ._tools.fitting.arrivals import fit_arrivals as fit_arrivals
+from ._tools.fitting.durations import fit as fit
 from ._tools.looking import look as look
 from ._tools.steady_state.recommendation import WarmUp as WarmUp
 from ._tools.steady_state.recommendation import warm_up as warm_up

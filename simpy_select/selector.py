@@ -18,6 +18,7 @@ from ._base import progress as display
 from ._base.errors import InputError, SelectError, StoreError
 from ._model.declaration.alternative import Alternative, Space, check_output
 from ._model.declaration.roster import Defaults
+from ._model.inputs.worlds import checked_inputs
 from ._model.measures.outputs import Unusable
 from ._model.replication.global_state import borrowed_globals
 from ._model.replication.seeds import replication_seed, series_key
@@ -85,6 +86,7 @@ class Selector:
         check_models: bool = True,
         baseline: str | Alternative | None = None,
         variance_reduction: bool | None = None,
+        inputs: Mapping[str, Any] | None = None,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
         self._options = Options(**{name: arguments[name] for name in fields_dict(Options)})
@@ -102,7 +104,12 @@ class Selector:
             and not self._options.constraints,
             tuple(name for rule in precise for name in rule.outputs or ()),
             self._options.may_compare and not isinstance(models, Space),
+            checked_inputs(inputs),
         )
+        if inputs and (procedure is not None or top > 1):
+            raise InputError(
+                "Uncertain inputs go with one choice by an allocation rule, and not with top or procedure."
+            )
         self._source: Listed | Searched
         if isinstance(models, Space):
             self._source = Searched(models, self._defaults, self._options, baseline)
@@ -111,6 +118,7 @@ class Selector:
         self._arguments: dict[str, Any] = arguments | {
             "models": self._source.models,
             "constraints": self._options.constraints,
+            "inputs": self._defaults.inputs,
         }
         self._check_models = checks.flag("check_models", check_models)
         self._seed_is_fixed = seed is not None
@@ -255,7 +263,7 @@ class Selector:
                 self._contenders[i].name,
                 index,
                 replication_seed(self._key(i), index),
-                params=dict(self._contenders[i].params),
+                params=self._contenders[i].params | self._world(index)[0],
             )
             for i, index in requests
         ]
@@ -271,7 +279,8 @@ class Selector:
             raise InputError(f"This Selector has not asked for {request}.")
         reader = self._defaults.reader(None) if self._source.is_only_a_name(request.name) else self._jobs[i].reader
         try:
-            replication = study.appraised(i, reader.read_told(value), time.monotonic() - self._asked[i, index])
+            outputs = reader.read_told(value) | self._world(index)[1]
+            replication = study.appraised(i, outputs, time.monotonic() - self._asked[i, index])
         except Exception as error:
             # Asked for again, unless a good value is told first.
             self._unasked = study.batch, itertools.chain(study.missing([(i, index)]), self._unasked[1])
@@ -281,6 +290,10 @@ class Selector:
         if (i, index) in study.ready:
             self._ran_ahead.add((i, index))
         self._advance()
+
+    def _world(self, index: int) -> tuple[dict[str, Any], dict[str, float]]:
+        worlds = self._defaults.worlds(self._study.seed)
+        return ({}, {}) if worlds is None else worlds.at(index, self._options.reduces_variance)
 
     def _advance(self) -> None:
         while self._study.advance():

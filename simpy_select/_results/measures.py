@@ -76,6 +76,17 @@ class Measures:
     def title(self, output: str | None) -> str:
         return (self.objective or VALUE) if output is None else output
 
+    def label(self, name: str | None) -> str:
+        """The user's words for an output or a parameter, or else its name."""
+        return self._evidence.labels.get(self.title(name), self.title(name))
+
+    def range_of(self, output: str | None) -> tuple[float, float]:
+        """What its mean cannot leave: no interval of a wait reaches below 0, nor that of a share above 1."""
+        values = np.concatenate(self.series(output))
+        is_share = self.title(output).startswith("share(") or self.title(output).endswith(".utilization")
+        low, high = (-math.inf if (values < 0).any() else 0.0), (math.inf if (values > 0).any() else 0.0)
+        return (low, 1.0 if is_share and not (values > 1).any() else high) if low < high else (low, math.inf)
+
     def checked(self, output: Any) -> str | None:
         if output is not None and str(output) in self.outputs:
             return str(output)

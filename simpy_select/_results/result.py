@@ -16,6 +16,7 @@ from .measures import Interval
 from .plots import gallery, method, spaces
 from .plots import measures as measure_plots
 from .searches import measured_in
+from .sensitivity import Sensitivity, sensitivity_of
 from .summary import Figures, Summary
 
 if TYPE_CHECKING:
@@ -28,6 +29,11 @@ class Result(Figures):
     """A study's figures, and the ways to show them."""
 
     _summary: Summary = field(eq=False)
+
+    @property
+    def sensitivity(self) -> Sensitivity | None:
+        """Whether the choice holds in the true world. None without ``inputs``, or after too few replications."""
+        return sensitivity_of(self._summary)
 
     def estimate(self, name: str, output: str | None = None) -> Interval:
         """The average of one alternative's output, by default of its value, with a 95% interval."""
@@ -47,7 +53,8 @@ class Result(Figures):
 
     def to_dict(self) -> dict[str, Any]:
         """Every field, ready for ``json.dumps``."""
-        return {f.name: plain(getattr(self, f.name)) for f in fields(type(self)) if not f.name.startswith("_")}
+        found = {f.name: plain(getattr(self, f.name)) for f in fields(type(self)) if not f.name.startswith("_")}
+        return found if self.sensitivity is None else found | {"sensitivity": self.sensitivity.to_dict()}
 
     def to_pandas(self) -> Any:
         """A DataFrame with a row for each alternative, best first."""

@@ -63,5 +63,6 @@ class Summary(Figures):
     view: View | None
     measures: Measures
     ties: list[str]  # feasible, and of the very same value as the choice
+    derived: dict[str, Any] = field(factory=dict, init=False)  # what is worked out on first use
     discarded_cost: float = 0.0
     follow_up: tuple[str, ...] = ()  # sentences on what to do next

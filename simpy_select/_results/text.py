@@ -16,6 +16,7 @@ from .._study.evidence import output_names
 from . import searches
 from .measures import words
 from .numbers import amount, exactly, html_table, measured, percent, span, text_table
+from .sensitivity import sensitivity_of
 from .summary import Summary
 from .tables import ranked_names
 
@@ -97,6 +98,16 @@ def _assurance(result: Summary) -> list[tuple[str, str]]:
     return lines + risk
 
 
+def _on_inputs(result: Summary) -> list[tuple[str, str]]:
+    if not result.evidence.inputs:
+        return [("Assumes", "that the model's inputs are exact")] * (
+            result.seed is not None and result.replications > 0
+        )
+    if sensitivity_of(result) is None:
+        return [("Assumes", "the average over the inputs; too few worlds were simulated to say more")]
+    return [("Assumes", "the average over the inputs; for the one true world, see below")]
+
+
 def _gained(result: Summary) -> list[tuple[str, str]]:
     """Measured on the choice and its most run rival. What alignment alone gave cannot be told from one study."""
     evidence, measures = result.evidence, result.measures
@@ -129,7 +140,7 @@ def findings(result: Summary) -> list[tuple[str, str]]:
         others = ", ".join(result.ties[:3]) + f" and {len(result.ties) - 3:,} more" * (len(result.ties) > 3)
         why = ". The choice has the most room under the bounds" * bool(terms.constraints)
         lines.append(("A tie", f"it is as good as {others}{why}"))
-    lines += _assurance(result)
+    lines += _assurance(result) + _on_inputs(result)
     spent = f"{result.replications:,} replications"
     if terms.has_costs:
         spent += f", costing {amount(result.sampling_cost)}"
@@ -262,6 +273,8 @@ def summary(result: Summary) -> str:
     lines = [headline(result), ""]
     for label, sentence in findings(result):
         lines += textwrap.wrap(printable(sentence), _WIDTH, initial_indent=f"  {label:<10}", subsequent_indent=" " * 12)
+    if (found := sensitivity_of(result)) is not None:
+        lines += ["", "In the real world:", "", textwrap.indent(str(found), "  ")]
     for title, rows, more, names in _tables(result, _ROWS):
         lines += [
             "",
@@ -278,6 +291,8 @@ def summary(result: Summary) -> str:
 def notebook_html(result: Summary) -> str:
     """Needs no extra. The classes keep a notebook from typesetting what stands between dollar signs."""
     remarks = [("Warning", warning) for warning in result.warnings] + [("Note", note) for note in result.notes]
+    if (found := sensitivity_of(result)) is not None:
+        remarks = [("In the real world", " ".join(found.sentences())), *remarks]
     items = "".join(f"<li><b>{label}:</b> {html.escape(printable(s))}</li>" for label, s in findings(result) + remarks)
     tables = "".join(
         f"<p>{html.escape(title)}</p>{html_table(rows, names)}" + f"<p>… and {more:,} more</p>" * bool(more)

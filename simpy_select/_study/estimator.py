@@ -9,7 +9,7 @@ import numpy as np
 
 from .._model.declaration.roster import Contender
 from .._model.measures.observations import TOTALS
-from .._model.measures.outputs import CONTROL, terms_of_ratio
+from .._model.measures.outputs import CONTROL, INPUT_CONTROL, terms_of_ratio
 from .._stats.beliefs.control_variates import LEAST_REPLICATIONS, controlled
 from .._stats.beliefs.tally import Tally
 from .._stats.beliefs.terms import Terms
@@ -68,6 +68,14 @@ class Estimator:
         ratio, valuation = above.sum() / below.sum(), self._contenders[i].valuation
         series = ratio + (above - ratio * below) / below.mean()
         return self._aim.sign * (valuation.shift + valuation.scale * series) if output is None else series
+
+    def given_the_world(self, i: int, output: Output) -> Array:
+        """With the noise of the model's own draws lessened, and the effect of the inputs left in."""
+        series = self.plain(i, output)
+        names = self._control_names(i)
+        if len(series) < LEAST_REPLICATIONS or not (own := {name for name in names if INPUT_CONTROL not in name}):
+            return series
+        return controlled(series, self._controls(i, own, len(series)), self._controls(i, names - own, len(series)))
 
     def level(self, i: int, output: Output) -> Array:
         n = len(self._used[i])

@@ -16,6 +16,7 @@ from .._stats.beliefs.history import History
 from .._stats.beliefs.knowledge import Knowledge
 from .._stats.beliefs.terms import Terms
 from .._stats.numerics.arrays import Array
+from .._stats.sensitivity import Marginal
 from .aim import Aim, Replication
 from .search.findings import Findings
 
@@ -116,6 +117,8 @@ class Evidence:
     value_title: str = VALUE  # of the column that held the values, in a file
     search: Findings | None = None  # of a space
     baseline: int | None = None
+    inputs: Sequence[Marginal] = ()
+    labels: dict[str, str] = field(factory=dict)
     variance_reduction: bool = False
     void: bool = False  # the replications are copies, and say nothing of the noise
     promised: float | None = None  # the confidence that a sequential test has established

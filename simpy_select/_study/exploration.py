@@ -23,6 +23,8 @@ from .search.record import Goal
 from .search.searcher import Searcher
 from .study import LEAST_ETA, Stage, Study
 
+_FINALISTS = 6
+
 
 def _joins_with_and(rule: Stopping | None) -> bool:
     return isinstance(rule, AllOf) or (isinstance(rule, AnyOf) and any(map(_joins_with_and, (rule.first, rule.second))))
@@ -49,7 +51,10 @@ def _refuse(options: Options, entry: Entry, known: bool) -> None:
 
 
 class Exploration(Stage):
-    def __init__(self, study: Study, entry: Entry, known: Callable[[Point], float] | None) -> None:
+    def __init__(
+        self, study: Study, entry: Entry, known: Callable[[Point], float] | None, kept_back: float = 0.0
+    ) -> None:
+        """``kept_back`` is the share of a limit that is left to a later stage."""
         assert study.layout is not None
         options, rules = study.options, study.options.stops
         _refuse(options, entry, known is not None)
@@ -70,6 +75,7 @@ class Exploration(Stage):
             batch=options.batch or 1,
         )
         self.searcher = Searcher(self._layout.lattice, goal, study.seed)
+        self._kept_back = kept_back
         self._asked: list[Point] = []
         self._findings: Findings | None = None
 
@@ -86,6 +92,7 @@ class Exploration(Stage):
         study = self._study
         (room, words), price = study.limit(seconds), self._price() if self._economic else 0.0
         level = self._level or (study.options.confidence if self._economic and not price else None)
+        reserved += int(self._kept_back * (room + study.replications))
         batch = self.searcher.step(price or None, level, room - reserved)
         self._asked, self._findings = list(batch), None
         if not batch:
@@ -131,6 +138,15 @@ class Exploration(Stage):
     def leader(self) -> int | None:
         found = self.searcher.candidates
         return None if found is None or found.choice is None else self._study.positions[found.points[found.choice]]
+
+    def shortlist(self) -> list[int]:
+        """The choice, the points run most beside it, and its neighbors."""
+        study = self._study
+        if (choice := self.leader()) is None:
+            return []
+        most_run = sorted(study.listed(), key=lambda i: -len(study.used[i]))[:_FINALISTS]
+        neighbors = self._layout.lattice.neighbors(study.points[choice])[:_FINALISTS]
+        return list(dict.fromkeys([choice, *most_run, *map(study.enroll, neighbors)]))
 
     def described(self, evidence: Evidence) -> Evidence:
         study, terms = self._study, evidence.terms

@@ -14,6 +14,7 @@ from .._stats.rates.families import SUPPORT, fits
 from ..allocation import Equal
 from ..stopping import budget
 from ..stopping.precision import Comparing
+from ..stopping.statistical import NoiseIsSmall
 from .aim import Replication
 from .baseline import with_baseline
 from .defaults import plan
@@ -47,6 +48,9 @@ class Selection(Stage):
         self._promised: float | None = None
 
     def opening(self) -> Mapping[int, int]:
+        study = self._study
+        if study.negligible_loss and study.options.stopping is None and not self.policy.terms.has_costs:
+            self.policy = evolve(self.policy, stopping=self.policy.stopping | NoiseIsSmall(study.negligible_loss))
         return _by_position(np.maximum(self.policy.opening(self._tally, self._state) - self._tally.count, 0))
 
     def check(self, i: int, outputs: Outputs) -> None:

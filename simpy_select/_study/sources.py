@@ -19,6 +19,9 @@ from .exploration import Exploration
 from .options import Options
 from .selection import Selection
 from .study import Study, entry_of
+from .worlds import WorldsStage
+
+_SHARE_FOR_WORLDS = 0.3
 
 
 class Jobs(Mapping[int, Job]):
@@ -58,7 +61,9 @@ class Listed:
     def begin(self, seed: int, options: Options) -> tuple[Study, Jobs]:
         study = Study(self._contenders, options, seed)
         study.baseline = self._baseline
-        study.begin(Selection(study))
+        worlds = self._defaults.worlds(seed)
+        stages = [] if worlds is None else [WorldsStage(study, worlds.marginals(), study.listed)]
+        study.begin(*stages, Selection(study))
         jobs = {
             i: self._defaults.job(name, alternative, seed, study.crn, options.reduces_variance)
             for i, (name, alternative) in enumerate(self._alternatives.items())
@@ -116,7 +121,9 @@ class Searched:
 
         study = Study(contender_at, options, seed, self._layout)
         entry = entry_of(contender_at(self._layout.lattice.example))
-        study.begin(Exploration(study, entry, self._known(example)))
+        worlds = self._defaults.worlds(seed)
+        search = Exploration(study, entry, self._known(example), 0.0 if worlds is None else _SHARE_FOR_WORLDS)
+        study.begin(search, *([] if worlds is None else [WorldsStage(study, worlds.marginals(), search.shortlist)]))
         if self._baseline is not None:
             study.baseline = study.enroll(self._baseline)
         return study, Jobs(

@@ -106,6 +106,8 @@ class Study:
         self.warnings: list[str] = []
         self.void = False
         """Whether replications are known to be copies, so that more would add nothing."""
+        self.negligible_loss = 0.0
+        """An expected opportunity cost that is small beside what the inputs leave open."""
         self.decisions = 0
         self._stages: list[Stage] = []
         self._at = 0

@@ -129,6 +129,9 @@ def _delimiter(text: str) -> str:
         return sum(is_number(cell.strip()) for _, row in _split(sample, delimiter) if len(row) > 1 for cell in row)
 
     best = max("\t;|,", key=numbers)
+    title, *lines = sample.splitlines() or [""]
+    if best == "," and "," not in title and all(re.fullmatch(r"-?\d*(,\d+)?", line.strip()) for line in lines):
+        return ";"  # one column, with decimal commas
     if numbers(best):
         return best
     # No numbers, or only one column of them.

@@ -25,6 +25,9 @@ from .._results.result import Result
 from .._stats.beliefs.terms import Prior, constraint_from
 from .._stats.economics.appraisal import Appraisal, appraise
 from .._tools.advice.advise import advise
+from .._tools.fitting.arrivals import fit_arrivals
+from .._tools.fitting.columns import holds_stamps
+from .._tools.fitting.durations import fit
 from .._tools.looking import in_full, look
 from ..selector import Selector, load
 from ..stopping import Budget
@@ -149,6 +152,10 @@ def _run(
     ] = None,
     held: Set = None,
     as_script: Annotated[bool, typer.Option("--script", help="Run the file as a script, with nothing varied.")] = False,
+    inputs: Annotated[
+        list[str] | None,
+        typer.Option("--input", metavar="NAME=0.8..1.25", help="A parameter that is uncertain. Repeatable."),
+    ] = None,
 ) -> None:
     """Run the study that a Python file defines, or with --vary, a plain script or notebook.
 
@@ -158,6 +165,7 @@ def _run(
     _check_report(report, path, store)
     given: dict[str, Any] = {"seed": seed, "minimize": minimize or None, "cost": cost, "output": output}
     given |= {"tolerance": tolerance, "confidence": confidence, "baseline": baseline}
+    given["inputs"] = values.inputs(inputs) if inputs else None
     given["stopping"] = None if budget is None else Budget(budget)
     bounds = {"constraints": list(map(constraint_from, constraints))} if constraints else {}
     as_script = as_script or bool(vary or held)
@@ -241,6 +249,28 @@ def _advise(
     options |= {key: values.row_numbers(options[key]) for key in ("skip_rows", "keep_rows")}
     _check_report(report, *results)
     _present(advise(**options), as_json, report)
+
+
+@app.command("fit")
+def _fit(
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="CSV, TSV or xlsx.")],
+    column: Annotated[str | None, typer.Option(help="The column of observations or time stamps.")] = None,
+    arrivals: Annotated[bool, typer.Option("--arrivals", help="Fit a rate to time stamps.")] = False,
+    period: Annotated[str, typer.Option(metavar="hour|day|week", help="Over which the rate varies.")] = "day",
+    time_unit: Annotated[str, typer.Option(help="Of time stamps that are plain numbers.")] = "minute",
+    day_first: Annotated[bool | None, typer.Option("--day-first/--month-first", help="In 03/04/2025.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="Such as cp1251 or shift_jis.")] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="PICTURE.png", help="Also draw the fit.")] = None,
+) -> None:
+    """Fit a distribution to observations, or a rate to arrivals, and say how well it fits."""
+    _check_report(plot, path)
+    if arrivals or holds_stamps(path, column, encoding):
+        found: Any = fit_arrivals(path, column, period, time_unit, day_first=day_first, encoding=encoding)
+    else:
+        found = fit(path, column, encoding=encoding)
+    print(found)
+    if plot is not None:
+        found.plot().figure.savefig(plot)
 
 
 def _prior(text: str) -> Prior:

@@ -14,6 +14,7 @@ from typing import Any
 
 from .._base.errors import InputError
 from .._model.declaration.axes import MOST_ALTERNATIVES
+from .._model.inputs.kinds import Between
 
 _NUMBER = r"\s*(-?\d+(?:\.\d+)?)\s*"
 
@@ -47,6 +48,18 @@ def axes(options: Sequence[str]) -> dict[str, Sequence[Any]]:
                 f"--vary takes each name once, as in NAME=3..8, NAME=0.5..2:0.25 or NAME=a,b; not {option!r}."
             )
         found[name] = _values(text)
+    return found
+
+
+def inputs(options: Sequence[str]) -> dict[str, Any]:
+    """As ``axes``, except that a range without a step holds every number between its ends."""
+    found: dict[str, Any] = {}
+    for option in options:
+        name, _, text = (part.strip() for part in option.partition("="))
+        if not (name and text) or name in found:
+            raise InputError(f"--input takes each name once, as in RATE=0.8..1.25 or RATE=0.9,1,1.2; not {option!r}.")
+        ends = re.fullmatch(rf"{_NUMBER}\.\.{_NUMBER}", text)
+        found[name] = Between(*map(float, ends.groups())) if ends else _values(text)
     return found
 
 

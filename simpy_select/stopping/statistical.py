@@ -46,3 +46,8 @@ class OpportunityCost(Stopping):
 
     def reason(self, beliefs: Beliefs) -> str:
         return f"the expected opportunity cost fell below {self.threshold:,.6g}"
+
+
+class NoiseIsSmall(OpportunityCost):
+    def reason(self, beliefs: Beliefs) -> str:
+        return "the simulation's noise had become small beside the uncertainty of the inputs"

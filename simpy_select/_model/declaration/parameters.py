@@ -125,11 +125,16 @@ def check_parameters(name: str, declared: Mapping[str, inspect.Parameter], param
         if key not in named and not any(p.kind is p.VAR_KEYWORD for p in declared.values()):
             raise InputError(f"{name} has no parameter {key!r}. {nearest(key, own, 'It takes')}")
     for key, parameter in declared.items():
-        if parameter.default is not parameter.empty:
-            continue
-        if parameter.kind is parameter.POSITIONAL_ONLY:
+        if parameter.default is parameter.empty and parameter.kind is parameter.POSITIONAL_ONLY:
             raise InputError(f"{name} takes {key!r} by position only, but is called by keyword. Wrap it in a function.")
-        if key in own and key not in params:
+
+
+def check_complete(name: str, declared: Mapping[str, inspect.Parameter], params: Mapping[str, Any]) -> None:
+    """Only a study can tell, since it may give some as inputs."""
+    injected = injected_into(declared, params)
+    for key, parameter in declared.items():
+        is_named = parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+        if is_named and parameter.default is parameter.empty and key not in (*injected, *params):
             raise InputError(
                 f"{name} needs a value for {key!r}. Give it in params, .alternative({key}=...) or .grid({key}=[...]). "
                 f"Only {', '.join(INJECTED)} and monitor are supplied for you."

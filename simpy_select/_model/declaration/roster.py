@@ -7,10 +7,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from attrs import evolve, frozen
+from attrs import evolve, field, frozen
 
 from ..._base.errors import InputError
 from ..._stats.beliefs.terms import Prior
+from ..inputs.kinds import Uncertain
+from ..inputs.worlds import Worlds
 from ..measures.money import NPV, years_per_tick
 from ..measures.outputs import CONVERTED, KNOWN, PICKED, Reader, Valuation
 from ..replication.job import SCRIPT_SUPPLIES, Job
@@ -18,7 +20,7 @@ from ..replication.seeds import series_key
 from .alternative import Alternative, Space
 from .axes import MOST_ALTERNATIVES
 from .known import Known, valuer
-from .parameters import declared_by, declaring, function_name, nearest
+from .parameters import check_complete, check_parameters, declared_by, declaring, function_name, nearest
 
 STANDARD = "standard"
 
@@ -85,6 +87,23 @@ class Defaults:
     only_measures: bool = False  # so that no output need be named
     measured: tuple[Any, ...] = ()  # further outputs that a rule needs
     may_compare: bool = False  # no option implies a choice, so a model with several outputs is only compared
+    inputs: dict[str, Uncertain] = field(factory=dict)
+
+    def worlds(self, seed: int) -> Worlds | None:
+        return Worlds(self.inputs, seed) if self.inputs else None
+
+    def _check_inputs(self, alternative: Alternative) -> None:
+        name, declared = function_name(alternative.function), declared_by(alternative.function)
+        check_parameters(name, declared, self.inputs)
+        check_complete(name, declared, alternative.params | self.inputs)
+        for both in self.inputs.keys() & alternative.params.keys():
+            raise InputError(
+                f"{both!r} is an input, which nobody chooses, and {alternative.name} gives it a value too."
+            )
+        if isinstance(known := self._output(alternative), Known):
+            for key in self.inputs:
+                if {key.rpartition(".")[2], key.replace(".", "_")} & declared_by(known.function).keys():
+                    raise InputError(f"A Known value cannot depend on the input {key!r}. Have the model return it.")
 
     def _output(self, alternative: Alternative | None) -> Any:
         return self.output if alternative is None or alternative.output is None else alternative.output
@@ -102,6 +121,8 @@ class Defaults:
         return output is None and npv is None and (self.may_compare or self.only_measures)
 
     def contender(self, name: str, alternative: Alternative | None) -> Contender:
+        if alternative is not None:
+            self._check_inputs(alternative)
         reader = self.reader(alternative)
         key = None if reader.output is None else PICKED if callable(reader.output) else str(reader.output)
         npv = alternative.npv if alternative is not None and isinstance(alternative.npv, NPV) else NPV()
@@ -146,6 +167,7 @@ class Defaults:
         return lambda params: scale * value(usual | dict(params)) - npv.upfront
 
     def job(self, name: str, alternative: Alternative, seed: int, crn: bool, aligns: bool = False) -> Job:
+        self._check_inputs(alternative)
         special, reader = declaring(alternative.function), self.reader(alternative)
         injected = (*alternative._injected, *[SCRIPT_SUPPLIES] * (special is not None))
         rate: float | None = 0.0
@@ -166,6 +188,7 @@ class Defaults:
             float(alternative.warm_up or 0),
             special is not None and special.watches(reader),
             aligns,
+            self.worlds(seed),
         )
 
 

@@ -22,6 +22,7 @@ KNOWN = "<known>"  # in place of an output: the value is the valuation's shift a
 NO_AIM = "<no aim>"  # none of the outputs is the value, even if there is just one
 CERTAIN = "<certain>"  # nothing was drawn, so every replication is the same
 CONTROL = "<draws "
+INPUT_CONTROL = f"{CONTROL}of input "
 FIGURES = "<figures>"
 NOTE, WARNING = "note", "warning"
 LARGEST = 1e50  # products of third moments and variances must stay finite
@@ -45,8 +46,8 @@ def control(site: int) -> str:
     return f"{CONTROL}{site:x}>"
 
 
-def without_controls(outputs: Outputs) -> Outputs:
-    return {name: value for name, value in outputs.items() if not name.startswith(CONTROL)}
+def without_records(outputs: Outputs) -> Outputs:
+    return {name: value for name, value in outputs.items() if not name.startswith((CONTROL, "<input "))}
 
 
 def terms_of_ratio(name: str) -> tuple[str, str]:

@@ -10,7 +10,7 @@ from types import GeneratorType
 from typing import Any
 
 import simpy
-from attrs import define, field, frozen
+from attrs import define, evolve, field, frozen
 
 from ..draws.alignment import aligned
 from ..draws.keys import Draws
@@ -60,6 +60,7 @@ class Job:
     warm_up: float = 0.0
     watches: bool = False  # every resource, though the model takes no monitor
     aligns: bool = False  # its draws
+    worlds: Any = None  # gives each replication its uncertain inputs
 
     @property
     def kind(self) -> Any:
@@ -89,6 +90,10 @@ class Job:
 
     def run(self, index: int, timed: bool, witness: Witness | None = None) -> tuple[Outputs, float]:
         """The outputs and, if ``timed``, the CPU seconds."""
+        if self.worlds is not None:
+            values, record = self.worlds.at(index, self.aligns)
+            outputs, seconds = evolve(self, params=self.params | values, worlds=None).run(index, timed, witness)
+            return outputs | record, seconds
         seed, processes = replication_seed(self.key, index), Processes()
         seed_globals(seed)
         if not self.aligns:

@@ -10,6 +10,7 @@ from typing import Any
 from ..._base.errors import InputError
 from ..._model.declaration.parameters import Declaring, declaring, shown
 from ..._model.identity.fingerprint import Anatomy
+from ..._model.inputs.worlds import feature
 from ..._model.measures.observations import TOTALS
 from ..._model.measures.outputs import (
     KNOWN,
@@ -21,7 +22,7 @@ from ..._model.measures.outputs import (
     is_hidden,
     remarks,
     unread,
-    without_controls,
+    without_records,
 )
 from ..._model.replication.job import Job
 from ..._study.evidence import are_certain, output_names
@@ -122,7 +123,7 @@ class Diagnosis:
             self._warn(i, finding)
 
     def _constant(self, i: int) -> bool:
-        return len({str(without_controls(replication.outputs)) for replication in self._study.used[i]}) <= 1
+        return len({str(without_records(replication.outputs)) for replication in self._study.used[i]}) <= 1
 
     def decided(self) -> None:
         """After the first decision, and after the last."""
@@ -171,8 +172,11 @@ class Diagnosis:
         """One that only a rare branch reads is given the whole study to show that."""
         study = self._study
         ran = [(study.contenders[i].params, replication.outputs) for i in kin for replication in study.used[i]]
-        for name in dict.fromkeys(name for params, _ in ran for name in params):
-            seen = [(shown(params.get(name)), outputs.get(unread(name))) for params, outputs in ran]
+        worlds = self._jobs[kin[0]].worlds
+        for name in dict.fromkeys(
+            [*(name for params, _ in ran for name in params), *(worlds.inputs if worlds else ())]
+        ):
+            seen = [(shown(p.get(name, out.get(feature(name, 0)))), out.get(unread(name))) for p, out in ran]
             values_read = {value for value, flag in seen if flag is None}
             # A small number may be read in one alternative only because another variable happens to equal it.
             is_unread = not values_read or (len(values_read) == 1 and any(flag for _, flag in seen))
@@ -216,7 +220,7 @@ class Diagnosis:
             if kind not in self._traces or kind in self._explained:
                 continue
             first, second = self._traces[kind]
-            rows = [(self._jobs[i].params, [without_controls(r.outputs) for r in self._study.used[i]]) for i in kin]
+            rows = [(self._jobs[i].params, [without_records(r.outputs) for r in self._study.used[i]]) for i in kin]
             valuation = self._study.contenders[kin[0]].valuation
             if (
                 declaring(self._jobs[kin[0]].function)

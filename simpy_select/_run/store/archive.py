@@ -19,6 +19,7 @@ from ..._model.declaration.parameters import plain
 from ..._model.declaration.roster import Contender
 from ..._model.measures.outputs import Outputs, Unusable, Valuation
 from ..._stats.beliefs.terms import Constraint, Prior
+from ..._stats.sensitivity import Marginal
 from ..._study.aim import Replication
 from ..._study.defaults import terms_of
 from ..._study.evidence import Evidence
@@ -210,6 +211,7 @@ def _decision(options: Options, evidence: Evidence, series: Mapping[str, int]) -
             "options": aim | {"discount_rate": options.discount_rate, "confidence": options.confidence},
             "tolerance": evidence.tolerance,
             "baseline": evidence.baseline,
+            "inputs": [marginal._asdict() for marginal in evidence.inputs],
             "crn": evidence.crn,
             "variance_reduction": evidence.variance_reduction,
             "paired": evidence.terms.paired,
@@ -265,6 +267,7 @@ def read_evidence(path: str | os.PathLike[str]) -> Evidence:
             baseline=decision.get("baseline"),
             search=progress.get("search") and findings_from(progress["search"]),
             variance_reduction=decision.get("variance_reduction", False),
+            inputs=[Marginal(**each) for each in decision.get("inputs", ())],
             void=progress.get("void", False),
             promised=progress.get("promised"),
             snapshots=[np.array(counts) for counts in progress["snapshots"]],

@@ -29,6 +29,7 @@ class Identities:
 
     def __init__(self) -> None:
         self._code: dict[tuple[int, ...], list[Anatomy]] = {}
+        self._inputs = ""
         self._known: dict[str, Identity] = {}
 
     def of(self, name: str, job: Job, crn: bool) -> Identity:
@@ -37,7 +38,10 @@ class Identities:
             if (key := tuple(map(id, parts))) not in self._code:
                 self._code[key] = [Anatomy(*parts), Anatomy(*parts, with_modules=False)]
             (code, earlier), until = self._code[key], None if job.until is None else float(job.until)
-            settings = sorted(job.params.items()), until, *[job.warm_up] * bool(job.warm_up)
+            settings: tuple[object, ...] = sorted(job.params.items()), until, *[job.warm_up] * bool(job.warm_up)
+            if job.worlds is not None:
+                self._inputs = self._inputs or Anatomy(job.worlds.inputs).digest
+                settings += (self._inputs,)
             whole = Anatomy(code.digest, *settings)
             self._known[name] = Identity(
                 name.encode(errors="backslashreplace").decode(),

@@ -29,14 +29,19 @@ def _coefficients(values: Array, controls: Array) -> Array:
     return found
 
 
-def controlled(values: Array, controls: Array) -> Array:
-    """With the same expected value each: the coefficients for a replication come from other replications alone."""
+def controlled(values: Array, controls: Array, others: Array | None = None) -> Array:
+    """With the same expected value each: the coefficients for a replication come from other replications alone.
+
+    ``others`` take part in the fit, and their effect is left in.
+    """
     n = len(values)
     if n < LEAST_REPLICATIONS or not controls.shape[1] or not np.isfinite(values).all():
         return values
     if np.mean(np.abs(np.diff(values)) <= 1e-9 * np.abs(values).max()) > _MOST_REPEATS:
         return values
     fold, adjusted = np.arange(n) % _FOLDS, values.copy()
+    every = controls if others is None else np.hstack((controls, others))
     for held_out in fold == np.arange(_FOLDS)[:, None]:
-        adjusted[held_out] -= controls[held_out] @ _coefficients(values[~held_out], controls[~held_out])
+        coefficients = _coefficients(values[~held_out], every[~held_out])
+        adjusted[held_out] -= controls[held_out] @ coefficients[: controls.shape[1]]
     return adjusted

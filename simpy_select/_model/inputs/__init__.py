@@ -1,0 +1,1 @@
+"""Parameters that nobody chooses and nobody knows exactly."""

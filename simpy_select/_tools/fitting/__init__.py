@@ -1,0 +1,1 @@
+"""Distributions and arrival patterns, fitted to observations."""
