@@ -15,6 +15,8 @@ from ._model.inputs.kinds import Estimated as Estimated
 from ._model.measures.money import NPV as NPV
 from ._model.measures.money import Ledger as Ledger
 from ._model.measures.monitor import Monitor as Monitor
+from ._model.measures.pooled import Ratio as Ratio
+from ._model.measures.pooled import Share as Share
 from ._model.replication.overrides import override as override
 from ._model.scripts.script import script as script
 from ._results.result import Result as Result
@@ -26,6 +28,8 @@ from ._stats.economics.appraisal import Appraisal as Appraisal
 from ._stats.economics.appraisal import appraise as appraise
 from ._stats.economics.boundary import boundary as boundary
 from ._stats.economics.free_boundary import value_function as value_function
+from ._study.objectives import Maximize as Maximize
+from ._study.objectives import Minimize as Minimize
 from ._study.procedures import KN as KN
 from ._study.procedures import KNPlusPlus as KNPlusPlus
 from ._study.procedures import Rinott as Rinott

@@ -19,7 +19,8 @@ from ._base.errors import InputError, SelectError, StoreError
 from ._model.declaration.alternative import Alternative, Space, check_output
 from ._model.declaration.roster import Defaults
 from ._model.inputs.worlds import checked_inputs
-from ._model.measures.outputs import Unusable
+from ._model.measures.outputs import Unusable, canonical
+from ._model.measures.pooled import pooled_named
 from ._model.replication.global_state import borrowed_globals
 from ._model.replication.seeds import replication_seed, series_key
 from ._results.figures import summarize
@@ -35,6 +36,7 @@ from ._run.store.archive import Archive, began_plainly, read_evidence, stored_se
 from ._run.store.database import Database
 from ._run.store.series import Identities
 from ._stats.beliefs.terms import Constraint
+from ._study.objectives import Objective, checked_objectives
 from ._study.options import Options
 from ._study.procedures import Procedure
 from ._study.sources import Listed, Searched
@@ -52,6 +54,12 @@ class Request:
     index: int
     seed: int
     params: dict[str, Any] = field(factory=dict, eq=False, repr=False, kw_only=True)
+
+
+def _checked_labels(labels: Any) -> dict[str, str]:
+    if labels is not None and not (isinstance(labels, Mapping) and all(isinstance(t, str) for t in labels.values())):
+        raise InputError(f"labels maps the names of outputs and parameters to text, not {labels!r:.80}.")
+    return {str(canonical(name)): text for name, text in (labels or {}).items()}
 
 
 class Selector:
@@ -87,9 +95,23 @@ class Selector:
         baseline: str | Alternative | None = None,
         variance_reduction: bool | None = None,
         inputs: Mapping[str, Any] | None = None,
+        objectives: Objective | Iterable[Objective] = (),
+        labels: Mapping[Any, str] | None = None,
     ) -> None:
         arguments = {name: value for name, value in locals().items() if name != "self"}
-        self._options = Options(**{name: arguments[name] for name in fields_dict(Options)})
+        stated, self._labels = checked_objectives(objectives), _checked_labels(labels)
+        several = stated if len(stated) > 1 else ()
+        given: dict[str, Any] = arguments | {"criteria": [each.criterion for each in several]}
+        if stated and (output is not None or minimize):
+            raise InputError(
+                "objectives say what to optimize and in which direction, so leave out output and minimize."
+            )
+        if several and (inputs or isinstance(models, Space)):
+            raise InputError("A front is found among listed alternatives, and without inputs. Use .grid(...).")
+        if len(stated) == 1:
+            output, (_, sign, own_tolerance) = stated[0].output, stated[0].criterion
+            given |= {"minimize": sign < 0, "tolerance": tolerance if own_tolerance is None else own_tolerance}
+        self._options = Options(**{name: given[name] for name in fields_dict(Options)})
         check_output(output)
         rules = self._options.stops
         precise = [rule for rule in rules if isinstance(rule, Precision)]
@@ -102,9 +124,11 @@ class Selector:
             bool(precise)
             and all(isinstance(rule, Precision | Budget) for rule in rules)
             and not self._options.constraints,
-            tuple(name for rule in precise for name in rule.outputs or ()),
+            (*(name for rule in precise for name in rule.outputs or ()), *filter(pooled_named, self._labels)),
             self._options.may_compare and not isinstance(models, Space),
             checked_inputs(inputs),
+            tuple((each.criterion.name, each.output) for each in several),
+            bool(stated),
         )
         if inputs and (procedure is not None or top > 1):
             raise InputError(
@@ -119,6 +143,7 @@ class Selector:
             "models": self._source.models,
             "constraints": self._options.constraints,
             "inputs": self._defaults.inputs,
+            "objectives": stated,
         }
         self._check_models = checks.flag("check_models", check_models)
         self._seed_is_fixed = seed is not None
@@ -127,7 +152,7 @@ class Selector:
 
     def _begin(self, seed: int) -> None:
         self._study, self._jobs = self._source.begin(seed, self._options)
-        self._contenders = self._study.contenders
+        self._contenders, self._study.labels = self._study.contenders, self._labels
         self._interrupted = False
         self._asked: dict[tasks.Request, float] = {}
         self._ran_ahead: set[tasks.Request] = set()

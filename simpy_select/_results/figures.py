@@ -10,12 +10,14 @@ import numpy as np
 
 from .._model.declaration.roster import STANDARD
 from .._model.measures.outputs import is_hidden
+from .._model.measures.pooled import pooled_named
 from .._stats.beliefs.feasibility import probability_feasible
 from .._stats.beliefs.history import History
 from .._stats.beliefs.pairwise import standing, tolerance_of
 from .._stats.beliefs.posterior import Assessment, tied
 from .._study.aim import Replication
 from .._study.evidence import Columns, Evidence, are_certain, counts_of, output_names, output_series
+from .fronts import front_of, members_in_order
 from .measures import Measures
 from .notes import notes
 from .summary import Summary
@@ -46,6 +48,14 @@ def _mean_outputs(used: Sequence[Sequence[Replication]]) -> list[dict[str, float
     ]
 
 
+def _with_pooled(means: list[dict[str, float]], measures: Measures) -> list[dict[str, float]]:
+    for name in filter(pooled_named, measures.outputs):
+        for i, own in enumerate(means):
+            if name in own:
+                own[name] = measures.pooled(i, name)
+    return means
+
+
 def _reason(evidence: Evidence, seen: View | None) -> str:
     reason = evidence.stop_reason or UNFINISHED
     if evidence.search is not None:
@@ -63,10 +73,12 @@ def summarize(evidence: Evidence, seen: View | None = None) -> Summary:
     counts = counts_of(evidence.used)
     means, margins, p_feasible = np.full((3, terms.k), math.nan)
     found, tolerance, value = Assessment(math.nan, math.nan, math.nan), evidence.tolerance, math.nan
+    measures, front = Measures(evidence, seen), front_of(evidence)
     top: list[int] = []
     ties: list[int] = []
     if seen is not None:
-        means[seen.present], margins[seen.present] = standing(seen.knowledge).estimate, seen.margins()[0]
+        means[seen.present] = standing(seen.knowledge).estimate
+        margins = np.array([(each.high - each.low) / 2 for each in measures.intervals(None)])
         p_feasible[seen.present] = np.where(seen.knowledge.count > 0, probability_feasible(seen.knowledge), np.nan)
         tolerance = float(np.max(tolerance_of(seen.knowledge, tolerance)))
         found = seen.assessment(tolerance)
@@ -80,6 +92,8 @@ def summarize(evidence: Evidence, seen: View | None = None) -> Summary:
         if seen.assessable:
             ties = seen.present[tied(seen.knowledge, seen.chosen)].tolist()
     vacant = terms.top - len(top) if terms.has_standard and seen is not None else 0
+    if front is not None and terms.constraints:
+        p_feasible = front.p_feasible
     if top or vacant:
         value = means[top].sum() + (vacant * terms.standard if vacant else 0)
     top_names = [names[i] for i in top] + [STANDARD] * bool(vacant)
@@ -90,7 +104,9 @@ def summarize(evidence: Evidence, seen: View | None = None) -> Summary:
     return Summary(
         evidence=evidence,
         view=seen,
-        measures=Measures(evidence, seen),
+        measures=measures,
+        front_found=front,
+        front=[] if front is None else [names[i] for i in members_in_order(front)],
         ties=[names[i] for i in ties],
         best=top_names[0] if top_names else None,
         params=dict(evidence.contenders[top[0]].params) if top else {},
@@ -99,7 +115,7 @@ def summarize(evidence: Evidence, seen: View | None = None) -> Summary:
         means=by_name((sign * means + 0).tolist()),
         margins=by_name(margins.tolist()),
         counts=by_name(counts.tolist()),
-        outputs=by_name(_mean_outputs(evidence.used)),
+        outputs=by_name(_with_pooled(_mean_outputs(evidence.used), measures)),
         p_feasible=by_name(p_feasible.tolist()) if terms.constraints else {},
         replications=int(counts.sum()),
         p_best=found.p_best,

@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import functools
 import math
+import re
 from typing import Any
 
 import numpy as np
-from attrs import frozen
+from attrs import astuple, frozen
 
 from .._base.errors import InputError
 from .._base.escaping import for_console
 from .._model.declaration.parameters import nearest
 from .._model.declaration.roster import position_of
-from .._model.measures.outputs import CONVERTED, KNOWN, PICKED, VALUE, headline, is_hidden
+from .._model.measures.outputs import CONVERTED, KNOWN, PICKED, VALUE, canonical, headline, is_hidden
+from .._model.measures.pooled import pooled_named
 from .._stats.beliefs.intervals import Luck, Means, luck_of, means_of
+from .._stats.beliefs.pairwise import against, longest_of, standing
 from .._stats.numerics.arrays import Array
+from .._stats.numerics.uncertainty import NORMAL_DOF
 from .._study.estimator import Estimator
 from .._study.evidence import Columns, Evidence, objective_of, output_names, output_series
 from .numbers import measured
 from .view import View
+
+_SIZES = re.compile("wait|queue|time|utiliz|count|served|level", re.IGNORECASE)
+_MANY = 30
 
 
 @frozen
@@ -82,12 +89,23 @@ class Measures:
 
     def range_of(self, output: str | None) -> tuple[float, float]:
         """What its mean cannot leave: no interval of a wait reaches below 0, nor that of a share above 1."""
-        values = np.concatenate(self.series(output))
-        is_share = self.title(output).startswith("share(") or self.title(output).endswith(".utilization")
-        low, high = (-math.inf if (values < 0).any() else 0.0), (math.inf if (values > 0).any() else 0.0)
-        return (low, 1.0 if is_share and not (values > 1).any() else high) if low < high else (low, math.inf)
+        series = self.series(output)
+        if output is None and (self._evidence.terms.prior_weight > 0).any():
+            return -math.inf, math.inf
+        values = np.concatenate(series)
+        is_share = self.title(output).endswith(".utilization")
+        if self.title(output).startswith("share("):
+            return 0.0, 1.0
+        # A few values above 0 may be those of a profit, so it takes a name or many of them to tell.
+        is_size = _SIZES.search(self.title(output)) or np.count_nonzero(values >= 0) >= _MANY
+        return 0.0 if is_size and not (values < 0).any() else -math.inf, 1.0 if is_share and not (
+            values > 1
+        ).any() else math.inf
 
     def checked(self, output: Any) -> str | None:
+        measure = pooled_named(str(output := canonical(output)))
+        if measure is not None and set(measure.sources) <= set(self.outputs) and self._evidence.seed is not None:
+            return str(output)
         if output is not None and str(output) in self.outputs:
             return str(output)
         if self.objective is not None and output in (None, VALUE, self.objective):
@@ -99,6 +117,7 @@ class Measures:
         """The value and the constrained outputs first. Unless ``every``, without details such as percentiles."""
         constrained = [name for name in self._evidence.contenders[0].valuation.constrained if name in self.outputs]
         first = [] if self.objective is None else [self.objective if self.objective in self.outputs else None]
+        first += [criterion.name for criterion in self._evidence.aim.criteria if criterion.name in self.outputs]
         return list(dict.fromkeys([*first, *constrained, *(self.outputs if every else self._telling)]))
 
     @functools.cached_property
@@ -125,6 +144,8 @@ class Measures:
         evidence = self._evidence
         if output is None and not isinstance(evidence.used, Columns):
             return [evidence.aim.sign * np.array([r.value for r in used], float) for used in evidence.used]
+        if output not in self.outputs and pooled_named(output or ""):
+            return [self._estimator.plain(i, output) for i in self.positions.values()]
         return output_series(evidence.used, output or VALUE)
 
     def adjusted(self, output: str | None) -> list[Array]:
@@ -133,6 +154,9 @@ class Measures:
             return self.series(output)
         sign = self._evidence.aim.sign if output is None else 1
         return [sign * self._estimator.level(i, output) for i in self.positions.values()]
+
+    def pooled(self, i: int, output: str) -> float:
+        return float(self._estimator.plain(i, output).mean())
 
     def gain(self, i: int, output: str | None, other: int | None = None) -> float:
         """The factor by which control variates have cut the variance of a level, or of a difference."""
@@ -161,10 +185,10 @@ class Measures:
             mean = np.array([contender.valuation.shift for contender in evidence.contenders])
             count = np.array([len(used) for used in evidence.used])
             return _intervals(mean - (0 if baseline is None else mean[baseline]), 0 * mean, 0 * mean, count)
-        series, luck = self.adjusted(output), self._luck
+        series = self.adjusted(output)
         if baseline is None:
-            found = means_of(series)
-        elif evidence.crn:
+            return self._levels(output, series)
+        if evidence.crn:
             found = self._paired(output, baseline)
         else:
             own = means_of(series)
@@ -172,12 +196,54 @@ class Measures:
                 own.error.less(own.error.map(lambda part: part[baseline])) if own.error.variance.any() else own.error
             )
             found = Means(own.mean - own.mean[baseline], error, 0 * own.plain, np.minimum(own.n, own.n[baseline]))
-        down, up = found.margins(Luck(*(luck if baseline is None else np.maximum(luck, luck[:, [baseline]]))))
-        if baseline is not None:
-            down[baseline] = up[baseline] = 0
-        if evidence.void:
+        down, up = found.margins(Luck(*np.maximum(self._luck, self._luck[:, [baseline]])))
+        down[baseline] = up[baseline] = 0
+        unknown = math.nan if evidence.void else 0.0
+        return _intervals(found.mean, down + unknown, up + unknown, found.n)
+
+    def _levels(self, output: str | None, series: list[Array]) -> list[Interval]:
+        own, luck = means_of(series), Luck(*self._luck)
+        mean, (down, up) = own.mean, own.margins(luck)
+        if self._seen is not None and output in (None, self.objective) and self.objective is not None:
+            believed = self._as_believed(own, self._seen)
+            # Both hold the true mean. Where pairing has gained nothing, the series' own is the narrower.
+            shift, (other_down, other_up) = believed.mean - mean, believed.margins(luck)
+            down, up = np.maximum(down + shift, 0), np.maximum(up - shift, 0)
+            keeps = (down + up < other_down + other_up) & ~self._evidence.terms.known
+            mean, down, up = believed.mean, np.where(keeps, down, other_down), np.where(keeps, up, other_up)
+        if self._evidence.void:
             down = up = np.full(len(series), math.nan)
-        return _intervals(found.mean, down, up, found.n)
+        low, high = self.range_of(output)
+        mean = mean.clip(low, high)
+        return _intervals(mean, np.minimum(down, mean - low), np.minimum(up, high - mean), own.n)
+
+    def _as_believed(self, own: Means, seen: View) -> Means:
+        """The means by which the choice was made: with any prior, and adjusted for the luck of short series."""
+        knowledge, rows, sign = seen.knowledge, seen.present, self._evidence.aim.sign
+        mean, plain, n = own.mean.copy(), own.plain.copy(), own.n.copy()
+        error = own.error.map(np.copy)
+        mean[rows] = sign * standing(knowledge).estimate
+        if len(prior := np.flatnonzero(knowledge.terms.known | (knowledge.terms.prior_weight > 0))):
+            variance = (np.maximum(knowledge.sample_variance, 0) / knowledge.weight)[prior]
+            dof = np.full(len(prior), NORMAL_DOF) if knowledge.dof is None else knowledge.dof[prior].clip(1, NORMAL_DOF)
+            at, enough = rows[prior], knowledge.terms.known[prior] | (knowledge.count[prior] > 1)
+            error.variance[at], error.dof[at], plain[at], n[at] = (
+                variance,
+                dof,
+                0,
+                np.where(enough, n[at].clip(2), n[at]),
+            )
+        if knowledge.terms.paired:
+            # Such a mean is the longest series' plus a difference, and has the errors of both.
+            longest = longest_of(knowledge)
+            short = np.flatnonzero((knowledge.count != knowledge.count[longest]) & (knowledge.count > 1))
+            pair = against(knowledge, longest)[1].error.flipped(np.array(sign < 0)).map(lambda part: part[short])
+            base = error.map(lambda part: part[rows[longest]] + 1e-150)
+            both = pair.less(base.flipped(np.array(True)))
+            for part, values in zip(astuple(error, recurse=False), astuple(both, recurse=False), strict=True):
+                part[rows[short]] = values
+            plain[rows[short]] = 0
+        return Means(mean, error, plain, n)
 
     def _paired(self, output: str | None, baseline: int) -> Means:
         series, sign = self.series(output), self._evidence.aim.sign if output is None else 1

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._model.measures.observations import left_out
 from .._model.measures.outputs import NOTE, headline, remarks
+from .._model.measures.pooled import pooled_named
 from .._stats.beliefs.pairwise import pairwise
 from .._stats.beliefs.pooling import fixed_values
 from .._stats.numerics.arrays import Array
@@ -103,7 +104,9 @@ def _on_those_who_gave_up(evidence: Evidence) -> Iterator[str]:
 def _on_missing_outputs(evidence: Evidence) -> Iterator[str]:
     """A study with no aim reports every output, and some are not there in every replication."""
     values = {
-        name: np.concatenate(output_series(evidence.used, name)) for name in headline(output_names(evidence.used))
+        name: np.concatenate(output_series(evidence.used, name))
+        for name in headline(output_names(evidence.used))
+        if not pooled_named(name)
     }
     if partial := [name for name, each in values.items() if _LEFT_OUT < np.isnan(each).mean() < 1]:
         listed = ", ".join(partial[:4]) + ", and more" * (len(partial) > 4)
@@ -113,7 +116,7 @@ def _on_missing_outputs(evidence: Evidence) -> Iterator[str]:
 def notes(evidence: Evidence, seen: View | None, top: Sequence[int]) -> list[str]:
     declared = dict.fromkeys(note for contender in evidence.contenders for note in contender.notes)
     declared |= dict.fromkeys([*remarks(NOTE, output_names(evidence.used)), *_on_those_who_gave_up(evidence)])
-    if seen is None and any(evidence.used):
+    if seen is None and any(evidence.used) and not evidence.aim.criteria:
         declared |= dict.fromkeys(_on_missing_outputs(evidence))
     if evidence.search is not None:
         seen = None

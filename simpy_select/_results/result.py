@@ -13,7 +13,7 @@ from .._base.errors import InputError
 from .._model.declaration.parameters import plain
 from . import comparison, files, page, tables, text
 from .measures import Interval
-from .plots import gallery, method, spaces
+from .plots import gallery, method, over_time, spaces
 from .plots import measures as measure_plots
 from .searches import measured_in
 from .sensitivity import Sensitivity, sensitivity_of
@@ -35,12 +35,12 @@ class Result(Figures):
         """Whether the choice holds in the true world. None without ``inputs``, or after too few replications."""
         return sensitivity_of(self._summary)
 
-    def estimate(self, name: str, output: str | None = None) -> Interval:
+    def estimate(self, name: str, output: Any = None) -> Interval:
         """The average of one alternative's output, by default of its value, with a 95% interval."""
         measures = self._summary.measures
         return measures.intervals(measures.checked(output))[measures.position(name)]
 
-    def difference(self, name: str, output: str | None = None, baseline: str | None = None) -> Interval:
+    def difference(self, name: str, output: Any = None, baseline: str | None = None) -> Interval:
         """``name`` less the baseline, paired on the replications that they share if their randomness was common."""
         measures = self._summary.measures
         if (base := measures.baseline(baseline)) is None:
@@ -75,6 +75,10 @@ class Result(Figures):
     def plot_tradeoff(self, x: str, y: str, ax: Axes | None = None, *, maximize: Collection[str] = ()) -> Axes:
         """Two outputs against each other. Lower is better, unless the aim, a bound or ``maximize`` says otherwise."""
         return measure_plots.tradeoff(self._summary, x, y, ax, maximize)
+
+    def plot_over_time(self, output: str, ax: Axes | None = None) -> Axes:
+        """A monitored measure over simulated time: a line with a band for each of the first six alternatives."""
+        return over_time.over_time(self._summary, output, ax)
 
     def plot_effects(self, output: str | None = None, ax: Axes | None = None) -> Axes:
         """An output along each parameter, with the others as in the choice."""

@@ -8,6 +8,7 @@ from attrs import field, frozen
 
 from .._model.declaration.parameters import plain
 from .._study.evidence import Evidence
+from .._study.front import Front
 from .measures import Measures
 from .view import View
 
@@ -30,6 +31,7 @@ class Figures:
         expected_opportunity_cost: how much better the best is expected to be than the choice.
         net_value: the value of the choice after the study's delay and ``sampling_cost``.
         capped: whether ``max_replications`` ended the study before its rule was met.
+        front: with several objectives, the names that are not beaten, from the best on the first.
         discarded: replications that ran ahead of the decisions and were never used.
     """
 
@@ -54,6 +56,7 @@ class Figures:
     seed: int | None
     warnings: list[str]
     notes: list[str]
+    front: list[str] = field(factory=list)
     discarded: int = field(default=0, eq=False)
 
 
@@ -62,6 +65,7 @@ class Summary(Figures):
     evidence: Evidence
     view: View | None
     measures: Measures
+    front_found: Front | None
     ties: list[str]  # feasible, and of the very same value as the choice
     derived: dict[str, Any] = field(factory=dict, init=False)  # what is worked out on first use
     discarded_cost: float = 0.0

@@ -12,19 +12,27 @@ from typing import NamedTuple
 from .._base.escaping import for_console, printable
 from .._model.declaration.roster import STANDARD
 from .._model.measures.outputs import CONTROL
+from .._model.measures.pooled import pooled_named
 from .._study.evidence import output_names
-from . import searches
+from . import fronts, searches
 from .measures import words
 from .numbers import amount, exactly, html_table, measured, percent, span, text_table
 from .sensitivity import sensitivity_of
 from .summary import Summary
-from .tables import ranked_names
+from .tables import ranked_names, titles
 
 _ROWS = 12
 _WIDTH = 100
 
 
 def headline(result: Summary) -> str:
+    if result.evidence.aim.criteria:
+        if not result.front:
+            return "No alternative meets the constraints." if result.front_found else "There is no front yet."
+        so_far = " so far" * (not result.finished or result.capped)
+        return (
+            f"The front{so_far} holds {len(result.front):,} of {len(result.means):,} alternatives. Choose among them."
+        )
     if result.measures.objective is None:
         count = f"{len(result.means):,} alternative{'s' * (len(result.means) > 1)}"
         return f"{count} measured. No output was named to choose by."
@@ -57,13 +65,15 @@ def _risk(result: Summary) -> str:
 
 def _aim(result: Summary) -> list[tuple[str, str]]:
     evidence, measures = result.evidence, result.measures
-    if measures.objective is None:
-        return []
-    kind = "" if evidence.terms.exact.all() else "mean "
-    lines = [("Aim", f"the {'lowest' if evidence.aim.minimize else 'highest'} {kind}{measures.objective}")]
+    aims = [f"{'high' if sign > 0 else 'low'} {measures.label(name)}" for name, sign, _ in evidence.aim.criteria]
+    if measures.objective is not None:
+        kind = "" if evidence.terms.exact.all() or pooled_named(measures.objective) else "mean "
+        aims = [f"the {'lowest' if evidence.aim.minimize else 'highest'} {kind}{measures.label(None)}"]
+    lines = [("Aim", ", and ".join(aims))] * bool(aims)
     for constraint in evidence.terms.constraints:
+        name = "mean " * (not pooled_named(str(constraint.output))) + measures.label(str(constraint.output))
         bounds = (("at least", constraint.at_least), ("at most", constraint.at_most))
-        sentence = f"mean {constraint.output} " + " and ".join(f"{w} {exactly(b)}" for w, b in bounds if b is not None)
+        sentence = name + " " + " and ".join(f"{w} {exactly(b)}" for w, b in bounds if b is not None)
         if result.best in result.means and result.counts[result.best] and str(constraint.output) in measures.outputs:
             found, (low, high) = (
                 measures.intervals(str(constraint.output))[measures.position(result.best)],
@@ -77,6 +87,11 @@ def _aim(result: Summary) -> list[tuple[str, str]]:
 
 def _assurance(result: Summary) -> list[tuple[str, str]]:
     """The promise, which holds for every configuration, and the estimates, which are right on average."""
+    if (front := result.front_found) is not None and (level := result.evidence.promised) is not None:
+        pairs = zip(result.evidence.aim.criteria, front.tolerances, strict=True)
+        sizes = " and ".join(f"{amount(t)} of {result.measures.label(c.name)}" for c, t in pairs if t > 0) or "0"
+        claim = f"no member is beaten on every objective, and no other beats the front, by more than {sizes}"
+        return [("Promise", f"in at least {100 * level:.6g}% of studies like this, {claim}")]
     risk = [("At risk", f"{_risk(result)} expected loss from choosing wrongly")]
     risk *= result.best is not None and not math.isnan(result.p_best)
     if result.evidence.search is not None:
@@ -130,8 +145,8 @@ def findings(result: Summary) -> list[tuple[str, str]]:
     if result.best in result.means:
         assert result.best is not None
         margin = result.margins[result.best]
-        mean, net = measured(result.means[result.best], margin), amount(result.net_value, margin)
-        worth = mean + (f" ± {amount(margin, margin)}" if margin > 1e-12 * abs(result.means[result.best]) else "")
+        interval = result.measures.intervals(None)[result.measures.position(result.best)]
+        worth, net = " ".join(words(interval)).strip(), amount(result.net_value, margin)
         outlay = abs(result.net_value - result.means[result.best])
         if terms.top == 1 and net != amount(result.means[result.best], margin) and not outlay < margin / 10:
             worth += f", or {net} counting the study itself"
@@ -156,34 +171,24 @@ def findings(result: Summary) -> list[tuple[str, str]]:
 
 def table(result: Summary, most: int) -> tuple[list[str], list[list[str]], int]:
     """The header, the rows as text, and how many alternatives were left out."""
-    terms = result.evidence.terms
-    constrained = list(dict.fromkeys(str(constraint.output) for constraint in terms.constraints))
-    header = [
-        "alternative",
-        "mean",
-        "± 95%",
-        "replications",
-        *map(printable, constrained),
-        *["P(feasible)"] * bool(constrained),
-    ]
-    names = ranked_names(result)
+    measures, is_known = result.measures, result.evidence.terms.exact.all()
+    bounded = list(dict.fromkeys(result.evidence.contenders[0].valuation.constrained))
+    header = ["alternative", *(["value"] if is_known else ["mean", "95% interval"]), "replications"]
+    header += [*(printable(measures.label(name)) for name in bounded), *["P(feasible)"] * bool(bounded)]
     # Those that were never needed come last.
-    names.sort(key=lambda name: not result.counts[name] and bool(terms.constraints))
-    shown = names[: max(most, len(result.top))]
-    typical = sorted(margin for name in shown if (margin := result.margins[name]) > 1e-12 * abs(result.means[name]))
-    precision = typical[len(typical) // 4] if typical else math.nan
+    names = sorted(ranked_names(result), key=lambda name: not result.counts[name] and bool(bounded))
     rows = []
-    for name in shown:
-        mean, margin = result.means[name], result.margins[name]
-        row = [
-            printable(name),
-            amount(mean, precision) if typical else exactly(mean),
-            amount(margin, precision) if typical else "0" if margin >= 0 else "–",
-            f"{result.counts[name]:,}",
-        ]
-        row += [amount(result.outputs[name].get(output, math.nan)) for output in constrained]
-        rows.append([*row, percent(result.p_feasible[name])] if constrained else row)
-    return header, rows, len(names) - len(shown)
+    for name in names[: max(most, len(result.top))]:
+        i = measures.positions[name]
+        row = [printable(name), *words(measures.intervals(None)[i])[: 1 if is_known else 2], f"{result.counts[name]:,}"]
+        row += [words(measures.intervals(output)[i])[0] if output in measures.outputs else "–" for output in bounded]
+        rows.append([*row, percent(result.p_feasible[name])] if bounded else row)
+    return header, rows, len(names) - len(rows)
+
+
+def front_steps(result: Summary) -> list[str]:
+    members = list(map(result.measures.position, result.front))
+    return list(fronts.steps(result.evidence, result.measures, members, titles(result)))
 
 
 class TextTable(NamedTuple):
@@ -201,7 +206,7 @@ def _against_baseline(result: Summary, baseline: int, most: int) -> TextTable:
         before, after = (measured(each.mean, max(both.high - both.low for both in pair) / 2) for each in pair)
         rows.append(
             [
-                printable(measures.title(output)),
+                printable(measures.label(output)),
                 before,
                 after,
                 *words(measures.intervals(output, baseline)[choice], True),
@@ -232,7 +237,7 @@ def _all_measures(result: Summary, positions: Sequence[int], most: int) -> list[
             if i == baseline
             else words(measures.intervals(output, baseline)[i], True)
         )
-        rows.append([printable(measures.title(output)), *name, *words(measures.intervals(output)[i]), *change])
+        rows.append([printable(measures.label(output)), *name, *words(measures.intervals(output)[i]), *change])
     return rows
 
 
@@ -258,6 +263,13 @@ def measure_table(result: Summary, most: int) -> TextTable | None:
 
 def _tables(result: Summary, most: int) -> list[TextTable]:
     shown = []
+    if result.front:
+        measures, criteria = result.measures, [criterion.name for criterion in result.evidence.aim.criteria]
+        rows = [["alternative", *map(printable, map(measures.label, criteria)), "replications"]]
+        for name in result.front[: 2 * most]:
+            cells = (" ".join(words(measures.intervals(c)[measures.position(name)])).strip() for c in criteria)
+            rows.append([printable(name), *cells, f"{result.counts[name]:,}"])
+        return [TextTable("The front, with 95% intervals", rows, max(len(result.front) - 2 * most, 0))]
     # Where no baseline or precision asks for them, the other measures are left to the page and to compare().
     asked = result.evidence.baseline is not None or result.measures.objective is None or len(result.means) == 1
     asked = asked or result.seed is None
@@ -282,6 +294,13 @@ def summary(result: Summary) -> str:
             *text_table(rows, names),
             *[f"  … and {more:,} more"] * bool(more),
         ]
+    if len(result.front) > 1:
+        lines += ["", "Along the front:", ""]
+        lines += (
+            line
+            for step in front_steps(result)
+            for line in textwrap.wrap(printable(step), _WIDTH, initial_indent="  ", subsequent_indent="    ")
+        )
     for label, sentences in (("Warning", result.warnings), ("Note", result.notes)):
         for sentence in sentences:
             lines += ["", *textwrap.wrap(f"{label}: {printable(sentence)}", _WIDTH)]

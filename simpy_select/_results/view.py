@@ -41,18 +41,12 @@ class View:
         finalist = self.knowledge.count >= FINALIST * self.searched
         return np.lexsort((-now.estimate, ~now.eligible, ~finalist, ~self.chosen))
 
-    def margins(self) -> tuple[Array, Array, Array]:
-        """Half-widths of 95% intervals for the means, then each one's lead over the first and its half-width."""
-        knowledge = self.knowledge
-        first = self.ranking()[:1]
+    def leads(self) -> tuple[Array, Array]:
+        """Each one's lead over the first, and the half-width of its 95% interval."""
+        knowledge, first = self.knowledge, self.ranking()[:1]
         lead, pair = against(knowledge, first)
-        unknown = (knowledge.count < 2) & ~knowledge.terms.known
-        own = quantile(0.975, knowledge.dof) * np.sqrt(np.maximum(knowledge.sample_variance, 0) / knowledge.weight)
-        paired = quantile(0.975, pair.error.dof) * np.sqrt(pair.error.variance) * (np.arange(knowledge.k) != first)
-        if knowledge.terms.paired:
-            # Such a mean is the first's plus a difference, which may be known far better than its own few values say.
-            own = np.minimum(own, own[first] + paired)
-        return np.where(unknown, np.nan, own), lead, np.where(unknown, np.nan, paired)
+        margin = quantile(0.975, pair.error.dof) * np.sqrt(pair.error.variance) * (np.arange(knowledge.k) != first)
+        return lead, np.where((knowledge.count < 2) & ~knowledge.terms.known, np.nan, margin)
 
 
 def view(evidence: Evidence, counts: Array | None = None) -> View | None:

@@ -10,6 +10,7 @@ import attrs
 
 from .._model.measures.outputs import Outputs, Valuation
 from .._stats.beliefs.terms import Constraint
+from .objectives import Criterion
 
 
 class Replication(NamedTuple):
@@ -27,6 +28,7 @@ class Aim:
     standard: float | None = None
     top: int = 1
     constraints: tuple[Constraint, ...] = ()
+    criteria: tuple[Criterion, ...] = ()  # of a front, which has no one value
 
     @property
     def sign(self) -> float:
@@ -44,6 +46,7 @@ class Aim:
 
     def appraised(self, valuation: Valuation, outputs: Outputs, seconds: float) -> Replication:
         """Raises Unusable if the outputs in use are missing or not finite."""
+        outputs = outputs | valuation.given if valuation.given else outputs
         constrained = valuation.others(outputs) if valuation.constrained else ()
         value = valuation.shift + valuation.scale * valuation.raw(outputs)
         return Replication(-value if self.minimize else value, constrained, outputs, seconds)
@@ -53,7 +56,10 @@ class Aim:
 
     def direction_of(self, output: str | None) -> float:
         """1 where more of an output other than the value is known to be better, and else −1."""
+        for criterion in self.criteria:
+            if criterion.name == output:
+                return criterion.sign
         return 1.0 if any(high == math.inf for _, high in self.bounds_on(output)) else -1.0
 
     def stored(self) -> dict[str, Any]:
-        return attrs.asdict(self)
+        return attrs.asdict(attrs.evolve(self, criteria=())) | {"criteria": list(map(list, self.criteria))}

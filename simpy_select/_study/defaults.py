@@ -118,6 +118,8 @@ def _refuse_misfits(options: Options, terms: Terms, allocation: Allocation, stop
                 f"{name} weighs the gain from a replication against its price, and there is none. Give a cost per "
                 "replication or a discount_rate (with an eta above 0), or use a rule such as Confidence or Budget."
             )
+        if traits_of(rule).needs_objectives:
+            raise InputError(f"{name} finds a front, and so needs two or more objectives.")
         if isinstance(rule, stoppings.Budget) and rule.cost is not None and not terms.has_costs:
             raise InputError(
                 "Budget(cost=...) needs a cost per replication. Give one, or use Budget(replications=...)."

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .._base.errors import InputError
 from .._model.declaration.roster import Contender
 from .._model.measures.observations import TOTALS
-from .._model.measures.outputs import CONTROL, INPUT_CONTROL, terms_of_ratio
+from .._model.measures.outputs import CONTROL, INPUT_CONTROL
+from .._model.measures.pooled import Ratio, Share, pooled_named
 from .._stats.beliefs.control_variates import LEAST_REPLICATIONS, controlled
 from .._stats.beliefs.tally import Tally
 from .._stats.beliefs.terms import Terms
@@ -26,6 +28,7 @@ class Estimator:
     def __init__(self, contenders: Sequence[Contender], used: Sequence[Sequence[Replication]], aim: Aim) -> None:
         self._contenders, self._used, self._aim = contenders, used, aim
         self._columns: dict[tuple[int, Output], Array] = {}
+        self._pools: dict[tuple[int, Share | Ratio], Array] = {}
         self._sites: dict[int, tuple[int, set[str]]] = {}
         self._latest: dict[tuple[int, Output, int | None], Array] = {}
 
@@ -50,9 +53,19 @@ class Estimator:
     def _controls(self, i: int, names: set[str], n: int) -> Array:
         return np.array([self._column(i, name)[:n] for name in sorted(names)]).reshape(-1, n).T
 
-    def _ratio_of(self, i: int, output: Output) -> tuple[str, str] | None:
-        parts = terms_of_ratio(self._contenders[i].valuation.key or "" if output is None else output)
-        return parts if self._used[i] and parts[0] in self._used[i][0].outputs else None
+    def _ratio_of(self, i: int, output: Output) -> Share | Ratio | None:
+        return pooled_named(self._contenders[i].valuation.key or "" if output is None else output)
+
+    def _terms(self, i: int, measure: Share | Ratio) -> Array:
+        """A row for each replication, with its numerator and its denominator."""
+        known = self._pools.get((i, measure), np.zeros((0, 2)))
+        new = [measure.terms(each.outputs) for each in self._used[i][len(known) :]]
+        if None in new:
+            raise InputError(
+                f"{measure} was not recorded. Name it when the study runs: as an aim or a bound, or in labels."
+            )
+        self._pools[i, measure] = known = np.vstack((known, np.reshape(np.array(new), (-1, 2))))
+        return known
 
     def adjusts(self, i: int) -> bool:
         outputs = (None, *self._contenders[i].valuation.constrained)
@@ -60,13 +73,13 @@ class Estimator:
 
     def plain(self, i: int, output: Output) -> Array:
         """Without control variates. A ratio is linearized, so that the mean of its series is the ratio of the sums."""
-        if (parts := self._ratio_of(i, output)) is None:
+        if (measure := self._ratio_of(i, output)) is None:
             return self._column(i, output)
-        above, below = (self._column(i, part) for part in parts)
-        if not below.any():
-            return self._column(i, output)
-        ratio, valuation = above.sum() / below.sum(), self._contenders[i].valuation
-        series = ratio + (above - ratio * below) / below.mean()
+        (above, below), valuation = self._terms(i, measure).T, self._contenders[i].valuation
+        series = above
+        if below.sum() and (below != 1).any():
+            ratio = above.sum() / below.sum()
+            series = ratio + (above - ratio * below) / below.mean()
         return self._aim.sign * (valuation.shift + valuation.scale * series) if output is None else series
 
     def given_the_world(self, i: int, output: Output) -> Array:

@@ -5,16 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from attrs import field, fields_dict, frozen
+from attrs import evolve, field, fields_dict, frozen
 
 from .._base import checks
 from .._base.errors import InputError
+from .._model.measures.outputs import canonical
 from .._stats.beliefs.terms import Constraint
 from .._stats.beliefs.traits import traits_of
 from ..allocation import Allocation, Equal
 from ..stopping import Budget, Stopping
 from ..stopping.base import leaves
 from .aim import Aim
+from .objectives import Criterion
 from .procedures import Procedure
 
 
@@ -40,7 +42,11 @@ def _constraints(value: Any) -> tuple[Constraint, ...]:
     for constraint in listed:
         if not isinstance(constraint, Constraint):
             raise InputError(f"constraints must be Constraint(output, at_least=, at_most=), not {constraint!r}.")
-    return listed
+    return tuple(evolve(each, output=canonical(each.output)) for each in listed)
+
+
+def _criteria(value: Any) -> tuple[Criterion, ...]:
+    return tuple(Criterion(*each) for each in value)
 
 
 @frozen(kw_only=True)
@@ -53,6 +59,7 @@ class Options:
     minimize: bool = _checked(checks.flag, "minimize", False)
     standard: float | None = _checked(checks.finite, "standard", None)
     constraints: tuple[Constraint, ...] = field(default=(), converter=_constraints)
+    criteria: tuple[Criterion, ...] = field(default=(), converter=_criteria)
     top: int = _checked(checks.whole, "top", 1)
     discount_rate: float = _checked(checks.yearly_rate, "discount_rate", 0.0)
     tolerance: float | None = _checked(checks.non_negative, "tolerance", None)

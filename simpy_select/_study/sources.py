@@ -16,6 +16,7 @@ from .._model.declaration.roster import STANDARD, Contender, Defaults, gather, p
 from .._model.replication.job import Job
 from .._stats.surface.lattice import Point
 from .exploration import Exploration
+from .front import FrontStage
 from .options import Options
 from .selection import Selection
 from .study import Study, entry_of
@@ -63,7 +64,7 @@ class Listed:
         study.baseline = self._baseline
         worlds = self._defaults.worlds(seed)
         stages = [] if worlds is None else [WorldsStage(study, worlds.marginals(), study.listed)]
-        study.begin(*stages, Selection(study))
+        study.begin(*stages, FrontStage(study) if options.criteria else Selection(study))
         jobs = {
             i: self._defaults.job(name, alternative, seed, study.crn, options.reduces_variance)
             for i, (name, alternative) in enumerate(self._alternatives.items())

@@ -106,6 +106,7 @@ class Study:
         self.warnings: list[str] = []
         self.void = False
         """Whether replications are known to be copies, so that more would add nothing."""
+        self.labels: dict[str, str] = {}
         self.negligible_loss = 0.0
         """An expected opportunity cost that is small beside what the inputs leave open."""
         self.decisions = 0
@@ -260,6 +261,7 @@ class Study:
             stop_reason=self.stop_reason,
             capped=self.capped,
             variance_reduction=self.options.reduces_variance,
+            labels=self.labels,
             void=self.void,
             baseline=rows.index(self.baseline) if self.baseline in rows else None,
             warnings=list(self.warnings),

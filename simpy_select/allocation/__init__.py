@@ -9,11 +9,13 @@ from .large_deviations import OEA, RateBalancing
 from .ocba import OCBA, OCBALL
 from .paired import Paired
 from .pde import PDE
+from .score import MOSCORE
 from .top_two import TopTwo
 
 __all__ = [
     "KG",
     "LL",
+    "MOSCORE",
     "OCBA",
     "OCBALL",
     "OEA",

@@ -156,6 +156,12 @@ def _run(
         list[str] | None,
         typer.Option("--input", metavar="NAME=0.8..1.25", help="A parameter that is uncertain. Repeatable."),
     ] = None,
+    objectives: Annotated[
+        list[str] | None, typer.Option("--objective", metavar="min:NAME", help="Or max:NAME. Repeat it for a front.")
+    ] = None,
+    labels: Annotated[
+        list[str] | None, typer.Option("--label", metavar="NAME=TEXT", help="Words and units for a name. Repeatable.")
+    ] = None,
 ) -> None:
     """Run the study that a Python file defines, or with --vary, a plain script or notebook.
 
@@ -166,6 +172,7 @@ def _run(
     given: dict[str, Any] = {"seed": seed, "minimize": minimize or None, "cost": cost, "output": output}
     given |= {"tolerance": tolerance, "confidence": confidence, "baseline": baseline}
     given["inputs"] = values.inputs(inputs) if inputs else None
+    given |= {"objectives": values.objectives(objectives or []) or None, "labels": values.labels(labels or []) or None}
     given["stopping"] = None if budget is None else Budget(budget)
     bounds = {"constraints": list(map(constraint_from, constraints))} if constraints else {}
     as_script = as_script or bool(vary or held)

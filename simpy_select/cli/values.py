@@ -15,6 +15,7 @@ from typing import Any
 from .._base.errors import InputError
 from .._model.declaration.axes import MOST_ALTERNATIVES
 from .._model.inputs.kinds import Between
+from .._study.objectives import Maximize, Minimize, Objective
 
 _NUMBER = r"\s*(-?\d+(?:\.\d+)?)\s*"
 
@@ -60,6 +61,25 @@ def inputs(options: Sequence[str]) -> dict[str, Any]:
             raise InputError(f"--input takes each name once, as in RATE=0.8..1.25 or RATE=0.9,1,1.2; not {option!r}.")
         ends = re.fullmatch(rf"{_NUMBER}\.\.{_NUMBER}", text)
         found[name] = Between(*map(float, ends.groups())) if ends else _values(text)
+    return found
+
+
+def objectives(options: Sequence[str]) -> list[Objective]:
+    found: list[Objective] = []
+    for option in options:
+        if not (match := re.fullmatch(rf"(min|max):(.+?)(?:~{_NUMBER})?", option)):
+            raise InputError(f"--objective takes min:NAME or max:NAME, with ~0.5 for a tolerance; not {option!r}.")
+        found.append((Minimize if match[1] == "min" else Maximize)(match[2], float(match[3]) if match[3] else None))
+    return found
+
+
+def labels(options: Sequence[str]) -> dict[str, str]:
+    found = {}
+    for option in options:
+        # The name of a share holds an equals sign of its own.
+        if not (match := re.fullmatch(r"(share\(.*?\)|[^=]+)=(.+)", option)):
+            raise InputError(f"--label takes NAME=TEXT, not {option!r}.")
+        found[match[1].strip()] = match[2].strip()
     return found
 
 

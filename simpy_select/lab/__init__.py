@@ -6,6 +6,7 @@ The framework is that of Waeber, Frazier and Henderson, "Performance measures fo
 from . import loss, risk
 from .acceptance import Acceptance, Box, Predicate
 from .evaluation import Comparison, Estimate, Evaluation
+from .fronts import evaluate_front
 from .landscapes import Landscape
 from .plots import plot_efficiency, plot_trajectories
 from .runs import compare, evaluate
@@ -46,6 +47,7 @@ __all__ = [
     "Trajectory",
     "compare",
     "evaluate",
+    "evaluate_front",
     "loss",
     "plot_efficiency",
     "plot_trajectories",

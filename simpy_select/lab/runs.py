@@ -37,7 +37,7 @@ def _terms(scenario: Scenario | Landscape, options: dict[str, Any]) -> tuple[Opt
     etas = checks.each(checks.duration, "eta", _or_zero(eta), k)
     given = options.pop("prior", None)
     priors = checks.each(prior_or_none, "prior", own if given is None else given, k)
-    known = attrs.fields_dict(Options)
+    known = {name: None for name in attrs.fields_dict(Options) if name != "criteria"}
     if unknown := sorted(options.keys() - known.keys()):
         raise InputError(f"Unknown option {unknown[0]!r}. The lab takes cost, eta, prior, {', '.join(known)}.")
     chosen = Options(**options)

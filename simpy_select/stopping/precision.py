@@ -21,7 +21,11 @@ _SHARE_OF_SPREAD = 0.25
 
 
 def _names(value: Any) -> tuple[str, ...] | None:
-    names = (value,) if isinstance(value, str) else tuple(value) if isinstance(value, Iterable) else ()
+    listed = (
+        tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,) * (value is not None)
+    )
+    # A share or a ratio goes by its name.
+    names = tuple(str(name) if hasattr(name, "sources") else name for name in listed)
     if value is not None and not (names and all(isinstance(name, str) for name in names)):
         raise InputError(f"Precision's outputs must be a name or a list of names, not {value!r}.")
     return names or None

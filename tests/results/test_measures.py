@@ -17,7 +17,7 @@ import simpy_select as ss
 from benchmarks import measuring
 from simpy_select import stopping
 from simpy_select._base.escaping import distinct_short
-from simpy_select._results.plots.measures import unbeaten
+from simpy_select._stats.fronts import unbeaten
 
 
 @ss.model
@@ -108,9 +108,11 @@ def test_misspelled_names_get_the_nearest():
 def test_the_report_leads_with_the_aim_the_bounds_and_the_change(tmp_path):
     result = study(baseline=BASE, constraints=ss.Constraint("wait", at_most=22.8), cost=1e-3).run()
     result.to_html(tmp_path / "r.html")
-    parts = "lowest mean pay", "mean wait at most 22.8", "to spare", "Against the baseline", "The alternatives"
-    for shown in (str(result), (tmp_path / "r.html").read_text("utf-8")):
-        assert sorted(parts, key=shown.index) == list(parts)
+    parts = "lowest mean pay", "mean wait at most 22.8", "to spare"
+    in_text = (*parts, "Against the baseline", "The alternatives")
+    on_page = (*parts, "What changes against today", "How sure this is", "What would change it", "<img", "<details>")
+    for shown, order in ((str(result), in_text), ((tmp_path / "r.html").read_text("utf-8"), on_page)):
+        assert sorted(order, key=shown.index) == list(order)
     assert not re.search(r"\de-\d", str(result)) and result.compare().to_pandas().shape == (12, 9)
     front = result.plot_tradeoff("pay", "wait").lines[1].get_xydata()
     assert (np.diff(front, axis=0).prod(1) < 0).all() and len(front) > 2
@@ -121,7 +123,7 @@ def test_the_report_leads_with_the_aim_the_bounds_and_the_change(tmp_path):
 @given(st.lists(st.tuples(st.integers(0, 4), st.integers(0, 4)), min_size=1))
 def test_the_unbeaten_are_those_of_brute_force(points):
     expected = {i for i, p in enumerate(points) if not any(q != p and q[0] >= p[0] and q[1] >= p[1] for q in points)}
-    assert set(unbeaten(*np.transpose(points))) == expected
+    assert set(np.flatnonzero(unbeaten(np.array(points), np.ones(len(points), bool)))) == expected
 
 
 @given(st.lists(st.text("ab=(", max_size=12), unique=True))

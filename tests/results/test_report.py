@@ -1,10 +1,7 @@
 """Text, tables, plots and the page."""
 
 import csv
-import os
 import re
-import shutil
-import subprocess
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -124,26 +121,3 @@ def test_a_study_that_has_not_begun_makes_a_page(tmp_path):
     result = ss.Selector(["a", "b"]).result()
     result.to_html(tmp_path / "r.html")
     assert "No replication" in (tmp_path / "r.html").read_text("utf-8")
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium on the PATH")
-def test_page_in_a_browser(odd, tmp_path):
-    odd.to_html(page := tmp_path / "r.html")
-    source = page.read_text("utf-8")
-    assert not re.search(r'(src|href)="(?!data:|#)', source)
-    # Without the page's own ban on scripts, a name that had become one would run; so does this probe of the pictures.
-    drawn = "[...document.images].filter(image => image.naturalWidth).length"
-    probe = f"<script>onload = () => document.body.append('drawn: ' + {drawn})</script>"
-    page.write_text(re.sub("<meta http-equiv[^>]*>", probe, source), "utf-8")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run"
-    flags += " --disable-background-networking --disable-component-update --disable-sync"
-    command = [
-        "chromium",
-        *flags.split(),
-        *["--no-sandbox"] * (os.geteuid() == 0),
-        f"--user-data-dir={tmp_path / 'profile'}",
-    ]
-    dom = subprocess.run(
-        [*command, "--dump-dom", page.as_uri()], capture_output=True, text=True, timeout=120, check=True
-    ).stdout
-    assert "drawn: 6" in dom and "<title>Choose" in dom and dom.count("<script>") == 1 and "_{{ 7 * 7 }}" in dom

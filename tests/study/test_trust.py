@@ -91,3 +91,8 @@ def test_only_a_study_that_passed_its_test_makes_a_promise():
 def test_the_calibration_suite_runs(capsys):
     calibration.main(["--quick", "--only", "promise", "risk"])
     assert capsys.readouterr().out.count("| uniform means, k = 2 |") == 2
+
+
+def test_an_event_that_only_the_longer_series_has_met_is_no_tie():
+    models = {name: lambda rng, p=p: 1000.0 * (rng.random() < p) for name, p in [("risky", 0.02), ("safe", 0.001)]}
+    assert {ss.Selector(models, cost=1e-3, minimize=True, seed=seed).run().best for seed in range(30)} == {"safe"}

@@ -14,7 +14,8 @@ from ..._stats.beliefs.terms import Prior
 from ..inputs.kinds import Uncertain
 from ..inputs.worlds import Worlds
 from ..measures.money import NPV, years_per_tick
-from ..measures.outputs import CONVERTED, KNOWN, PICKED, Reader, Valuation
+from ..measures.outputs import CONVERTED, KNOWN, PICKED, Reader, Valuation, canonical
+from ..measures.pooled import pooled_named
 from ..replication.job import SCRIPT_SUPPLIES, Job
 from ..replication.seeds import series_key
 from .alternative import Alternative, Space
@@ -88,6 +89,8 @@ class Defaults:
     measured: tuple[Any, ...] = ()  # further outputs that a rule needs
     may_compare: bool = False  # no option implies a choice, so a model with several outputs is only compared
     inputs: dict[str, Uncertain] = field(factory=dict)
+    objectives: tuple[tuple[str, Any], ...] = ()  # the name and the output of each, if there are several
+    overrules: bool = False  # an alternative's own output
 
     def worlds(self, seed: int) -> Worlds | None:
         return Worlds(self.inputs, seed) if self.inputs else None
@@ -106,16 +109,26 @@ class Defaults:
                     raise InputError(f"A Known value cannot depend on the input {key!r}. Have the model return it.")
 
     def _output(self, alternative: Alternative | None) -> Any:
-        return self.output if alternative is None or alternative.output is None else alternative.output
+        if self.objectives:
+            return None
+        own = None if alternative is None or self.overrules else alternative.output
+        return canonical(self.output if own is None else own)
 
     def reader(self, alternative: Alternative | None) -> Reader:
         output = self._output(alternative)
-        wanted = (*self.constrained, *self.measured)
-        if isinstance(output, Known):
-            return Reader(wanted=wanted, needs_value=False)
+        simulated = [output for _, output in self.objectives if not isinstance(output, Known)]
+        has_value = not (isinstance(output, Known) or self.objectives)
+        named = (*[output] * (has_value and output is not None and not callable(output)), *simulated)
+        named = tuple(dict.fromkeys(map(canonical, (*named, *self.constrained, *self.measured))))
+        measures = [pooled_named(name) if isinstance(name, str) else None for name in named]
+        sources = ((name,) if each is None else each.sources for name, each in zip(named, measures, strict=True))
+        wanted, pooled = tuple(dict.fromkeys(itertools.chain(*sources))), tuple(filter(None, measures))
+        if not has_value:
+            return Reader(wanted=wanted, needs_value=False, pooled=pooled)
         npv = None if alternative is None or isinstance(alternative.npv, NPV) else alternative.npv
-        wanted = wanted if output is None or callable(output) else (output, *wanted)
-        return Reader(output, npv, wanted, not self.only_measures, self._compares(output, npv))
+        if npv is not None and isinstance(output, str) and pooled_named(output):
+            raise InputError(f"{output} is pooled over replications, so it takes an NPV(...) but no callable npv.")
+        return Reader(output, npv, wanted, not self.only_measures, self._compares(output, npv), pooled)
 
     def _compares(self, output: Any, npv: Any) -> bool:
         return output is None and npv is None and (self.may_compare or self.only_measures)
@@ -135,6 +148,10 @@ class Defaults:
             optional=self.only_measures or (reader.wants_all and npv == NPV()),
         )
         prior = None if alternative is None else alternative.prior
+        if self.objectives:
+            valuation = Valuation(
+                constrained=constrained, objectives=tuple(dict(self.objectives)), given=self._given(name, alternative)
+            )
         if isinstance(known := self._output(alternative), Known):
             if alternative is None or prior is not None or callable(alternative.npv):
                 raise InputError(
@@ -155,6 +172,14 @@ class Defaults:
         eta = self.eta if alternative.eta is None else alternative.eta
         special = declaring(alternative.function)
         return Contender(name, alternative.params, valuation, cost or 0.0, eta, prior, special.notes if special else ())
+
+    def _given(self, name: str, alternative: Alternative | None) -> dict[str, float]:
+        known = {title: output for title, output in self.objectives if isinstance(output, Known)}
+        if alternative is None and known:
+            raise InputError(f"A Known objective needs parameters to work from, and {name} is only a name.")
+        if alternative is not None and (alternative.prior is not None or alternative.npv is not None):
+            raise InputError(f"A prior or an npv is for one value, and {name} has one, beside several objectives.")
+        return {title: self.known_value(alternative, each)({}) for title, each in known.items() if alternative}
 
     def known_value(self, alternative: Alternative, known: Known) -> Callable[[Mapping[str, Any]], float]:
         """In money, as a function of the parameters that differ from the alternative's."""

@@ -14,7 +14,7 @@ from typing import Any, Protocol, TypeVar
 
 from simpy.resources.base import BaseResource
 
-from . import resources
+from . import over_time, resources
 from .observations import Course, Log
 from .outputs import NOTE, Outputs, Unusable, remark
 from .watches import Watch
@@ -133,6 +133,15 @@ class Measurements:
         return found | {
             key: c for name, watch in self.watches.items() for key, c in resources.courses(name, watch).items()
         }
+
+    def over_time(self) -> Outputs:
+        timed = [(name, log.course(), self.clock.now) for name, log in self.logs.items()]
+        for name, watch in itertools.islice(self.watches.items(), over_time.MOST_MEASURES // 3):
+            timed += [(key, course, watch.env.now) for key, course in resources.shown_courses(name, watch).items()]
+        found: Outputs = {}
+        for name, course, end in timed[: over_time.MOST_MEASURES]:
+            found |= over_time.packed(name, course, self.clock.began, end, self._warm_up)
+        return found
 
     def pooled(self, scenario_of: Mapping[Any, int], wanted: Sequence[str]) -> dict[str, Outputs]:
         """The watches' figures, with the same resource pooled over the environments of one scenario."""

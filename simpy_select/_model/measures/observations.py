@@ -3,17 +3,27 @@
 from __future__ import annotations
 
 import math
+import threading
 from array import array
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._stats.numerics.arrays import Array
+from .pooled import Share
 
 _PERCENTILES = {"p50": 0.5, "p90": 0.9, "p95": 0.95, "p99": 0.99}
 SUFFIXES = ("count", "sum", "max", *_PERCENTILES)
 DETAILS = (*SUFFIXES, "all")
 TOTALS = (".count", ".sum")  # 0, not NaN, where nothing was observed
+
+
+class _Wanted(threading.local):
+    shares: tuple[Share, ...] = ()
+    """They are counted wherever observations are summed up, since those are not kept."""
+
+
+wanted = _Wanted()
 
 
 def left_out(name: str) -> str:
@@ -30,6 +40,9 @@ def summary(name: str, values: Array) -> dict[str, float]:
         below, part = divmod(share * (n - 1), 1)
         low, high = (ordered.item(int(below)), ordered.item(min(int(below) + 1, n - 1))) if n else (math.nan,) * 2
         figures[f"{name}.{suffix}"] = low + part * (high - low) if high > low else low
+    for share_of in wanted.shares:
+        if share_of.output == name:
+            figures[share_of.tally] = float(np.sum((share_of.range[0] <= values) & (values <= share_of.range[1])))
     return figures
 
 
@@ -55,6 +68,16 @@ class Course(NamedTuple):
         # What held for no time, as the queue of a customer who is served at once, is no maximum.
         most = self.values.max(where=spans > 0, initial=-math.inf)
         return Held(float(spans @ self.values), edges.item(-1) - edges.item(0), float(most))
+
+    def binned(self, edges: Array) -> Array:
+        """The mean within each span of time; NaN where there is nothing."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if not self.is_level:
+                sums, at = np.append(0, self.values.cumsum()), self.times.searchsorted(edges)
+                return np.diff(sums[at]) / np.diff(at)
+            times = np.append(self.times, max(edges[-1], self.times[-1]))
+            areas = np.append(0, (np.diff(times) * self.values).cumsum())
+            return np.diff(np.interp(edges, times, areas)) / np.diff(np.maximum(edges, times[0]))
 
     def figures(self, name: str, start: float, end: float) -> dict[str, float]:
         if not self.is_level:

@@ -12,7 +12,8 @@ import attrs
 import numpy as np
 
 from . import nested
-from .observations import DETAILS, TOTALS
+from .observations import DETAILS, TOTALS, wanted
+from .pooled import Ratio, Share, pooled_named
 
 Outputs = dict[str, float]
 
@@ -24,7 +25,7 @@ CERTAIN = "<certain>"  # nothing was drawn, so every replication is the same
 CONTROL = "<draws "
 INPUT_CONTROL = f"{CONTROL}of input "
 FIGURES = "<figures>"
-NOTE, WARNING = "note", "warning"
+NOTE, WARNING, COURSE = "note", "warning", "course"
 LARGEST = 1e50  # products of third moments and variances must stay finite
 
 
@@ -47,12 +48,7 @@ def control(site: int) -> str:
 
 
 def without_records(outputs: Outputs) -> Outputs:
-    return {name: value for name, value in outputs.items() if not name.startswith((CONTROL, "<input "))}
-
-
-def terms_of_ratio(name: str) -> tuple[str, str]:
-    """The hidden outputs of a measure that is pooled over replications."""
-    return f"<numerator of {name}>", f"<denominator of {name}>"
+    return {name: value for name, value in outputs.items() if not name.startswith((CONTROL, "<input ", f"<{COURSE}"))}
 
 
 def unread(parameter: str) -> str:
@@ -117,6 +113,11 @@ class Reader:
     wanted: tuple[Any, ...] = ()
     needs_value: bool = True
     wants_all: bool = False  # no output is named as the value, so the study may come to compare them all
+    pooled: tuple[Share | Ratio, ...] = ()  # worked out from outputs that are among the wanted
+
+    def expect(self) -> None:
+        """Before a replication, so that its observations are counted for the shares."""
+        wanted.shares = tuple(each for each in self.pooled if isinstance(each, Share))
 
     def read(self, returned: Any, ledger: float | None = None, monitored: Outputs | None = None) -> Outputs:
         if isinstance(returned, float) and ledger is self.output is self.npv is None and not (self.wanted or monitored):
@@ -154,14 +155,21 @@ class Reader:
                 outputs[PICKED] = outputs[key]
         if more:
             outputs = outputs | more | outputs
+        for measure in self.pooled:
+            if (terms := measure.terms(outputs)) is None:
+                raise Unusable(f"{measure} cannot be worked out from its outputs, which must be finite numbers.")
+            outputs[str(measure)] = terms[0] / terms[1] if terms[1] else math.nan
         if self.npv is not None:
             outputs[CONVERTED] = _must_be_number(self.npv(self._for_npv(returned, outputs)), "what `npv` gave")
         return outputs
 
     def read_told(self, told: Any) -> Outputs:
         """As ``read``, except that a bare number is the output, whatever that is called."""
+        self.expect()
         number = nested.number(told)
         if number is not None and not self.needs_value and len(self.wanted) == 1 and self.npv is None:
+            return self.read({self.wanted[0]: number})
+        if number is not None and self.pooled and len(self.wanted) == 1:
             return self.read({self.wanted[0]: number})
         if number is not None and self.output is not None and self.npv is None:
             if callable(self.output):
@@ -219,6 +227,12 @@ def _no_value(returned: Any, inside: Outputs) -> str:
     )
 
 
+def canonical(output: Any) -> Any:
+    """A share or a ratio as its one name, however it was written. Any other output stays as it is."""
+    measure = pooled_named(output) if isinstance(output, str) else output
+    return str(measure) if isinstance(measure, Share | Ratio) else output
+
+
 def _only_key(outputs: Outputs) -> str | None:
     """The one thing returned or measured, or else the ledger."""
     if PICKED in outputs:
@@ -240,9 +254,13 @@ class Valuation:
     constrained: tuple[str, ...] = ()
     title: str = "known value"  # of a Known
     optional: bool = False  # the study only measures, so none of several outputs need be the value
+    objectives: tuple[str, ...] = ()  # several, and so no value
+    given: dict[str, float] = attrs.Factory(dict)  # those among them that are Known
 
     def raw(self, outputs: Outputs) -> float:
-        if self.key == KNOWN:
+        for name in self.objectives:
+            _finite(outputs, name)
+        if self.key == KNOWN or self.objectives:
             return 0.0
         key = self.key or _only_key(outputs)
         if key is None:
@@ -257,6 +275,8 @@ class Valuation:
 
     def objective(self, outputs: Outputs) -> str | None:
         """The output that is the value, as one replication shows it; None if there is none."""
+        if self.objectives:
+            return None
         key = self.key or _only_key(outputs)
         if key == PICKED and self.key is None:
             return next(name for name, value in outputs.items() if value == outputs[PICKED])
@@ -273,6 +293,8 @@ def _finite(outputs: Outputs, key: str) -> float:
     name = "its value" if key in (VALUE, PICKED, CONVERTED) else f"its output {key!r}"
     if value is None:
         raise Unusable(f"{name} is missing.")
+    if math.isnan(value) and pooled_named(key):
+        return 0.0  # it has nothing to add to the pool, and has no weight there
     if math.isnan(value):
         for note in remarks(NOTE, outputs):
             if f" of {key.partition('.')[0]}: " in note:

@@ -34,6 +34,16 @@ def _on_duty(watch: Watch) -> Course:
     return Course(times, np.maximum(capacity.at(times), busy.at(times) * watch.has_users), True)
 
 
+def shown_courses(name: str, watch: Watch) -> dict[str, Course]:
+    """As ``courses``, under the names of the figures."""
+    found = courses(name, watch)
+    if watch.has_users:
+        busy = found.pop(f"{name}.busy")
+        on_duty = np.maximum(watch.capacity.course().at(busy.times), np.maximum(busy.values, 1))
+        found[f"{name}.utilization"] = busy._replace(values=busy.values / on_duty)
+    return found
+
+
 def _over_time(watches: Sequence[Watch], levels: Sequence[Course], start: float) -> tuple[float, float]:
     """The time average and the maximum."""
     parts = [level.held(start, watch.env.now) for watch, level in zip(watches, levels, strict=True)]

@@ -15,6 +15,7 @@ from attrs import define, evolve, field, frozen
 from ..draws.alignment import aligned
 from ..draws.keys import Draws
 from ..draws.numpy_random import adopted
+from ..measures import over_time
 from ..measures.money import Ledger, remarks_on
 from ..measures.monitor import Measurements, Monitor
 from ..measures.observations import Course
@@ -117,6 +118,7 @@ class Job:
             MUFFLED.real, MUFFLED.thread, sys.stdout = stdout, threading.get_ident(), MUFFLED
         overrides.replications.append([])
         running.processes = processes
+        self.reader.expect()
         started = stopwatch.reading() if timed else None
         try:
             if measured is None:
@@ -136,6 +138,8 @@ class Job:
             outputs = self.reader.read(returned, ledger, figures)
             if ledger is not None and self.warm_up:
                 outputs |= remarks_on(given["ledger"])
+            if measured is not None and index < over_time.RECORDED:
+                outputs |= measured.over_time()
             if witness is not None:
                 witness.given = given
                 if processes and processes.env is not None:

@@ -7,8 +7,10 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..._base.errors import InputError
+from ..sensitivity import drawing, sensitivity_of
 from ..summary import Summary
-from . import measures, method, spaces
+from ..tables import varied
+from . import inputs, measures, method, over_time, spaces
 from .style import figure_of
 
 if TYPE_CHECKING:
@@ -37,19 +39,43 @@ def of_measures(result: Summary) -> list[Picture]:
     constrained = result.evidence.contenders[0].valuation.constrained
     # A known value has no spread, and its effects are no news.
     first = constrained[0] if constrained and result.evidence.terms.exact.all() else listed[0]
-    pictures = []
-    if constrained and constrained[0] != listed[0] and len(result.means) > 1:
+    pictures, criteria = [], [criterion.name for criterion in result.evidence.aim.criteria]
+    for other in criteria[1:]:
+        caption = "On the front, nothing can be gained on one objective without losing on another."
+        pictures.append(Picture(functools.partial(measures.tradeoff, result, criteria[0], other), 4.2, caption))
+    if not criteria and constrained and constrained[0] != listed[0] and len(result.means) > 1:
         caption = "What each option gives on the aim and on the bound."
         pictures.append(Picture(lambda ax: measures.tradeoff(result, listed[0], constrained[0], ax), 4.2, caption))
+    pictures += [*_over_time(result, listed), *_of_inputs(result)]
     if result.evidence.search is not None:
         caption = "The fitted surface along each axis, with the others held at the choice."
         if count := len(result.evidence.search.slices):
             pictures.append(Picture(functools.partial(_slices, result), 0.5 + 2.1 * -(-count // _ABREAST), caption))
-    elif measures.varied(result):
+    elif varied(result):
         caption = "How the mean changes with each parameter. Grey bars are 95% intervals."
         pictures.append(Picture(lambda ax: measures.effects(result, first, ax), 3.6, caption))
     caption = "Each dot is one simulated run. Single runs vary far more than their mean does."
     return [*pictures, Picture(lambda ax: measures.spread(result, first, ax), measures.spread_height(result), caption)]
+
+
+def _over_time(result: Summary, listed: list[str | None]) -> list[Picture]:
+    """Of the measures that bear on the decision, and then of the others."""
+    recorded = over_time.recorded(result)
+    names = [name for output in listed for name in recorded if f"{output}.".startswith(f"{name}.")]
+    caption = "The average run, with a 95% band."
+    return [
+        Picture(functools.partial(over_time.over_time, result, name), 3.2, caption)
+        for name in list(dict.fromkeys(names))[:2]
+    ]
+
+
+def _of_inputs(result: Summary) -> list[Picture]:
+    if (found := sensitivity_of(result)) is None or result.best is None:
+        return []
+    shown = drawing(found)
+    captions = "From each input's 2.5th percentile to its 97.5th.", "The other inputs are averaged."
+    plots = (functools.partial(plot, shown) for plot in (inputs.tornado, inputs.best_along))
+    return list(map(Picture, plots, shown.heights, captions))
 
 
 def _slices(result: Summary, frame: Any) -> None:

@@ -10,10 +10,11 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._model.declaration.parameters import shown
+from ..._stats.fronts import unbeaten
 from ..._stats.numerics.arrays import Array
 from ..measures import Interval
 from ..summary import Summary
-from ..tables import ranked_names
+from ..tables import ranked_names, varied
 from .method import name_rows, separate_thousands, short_names
 from .style import BLUE, GRAY, GREEN, VERMILION, axes, label, line_style
 
@@ -38,16 +39,6 @@ def _direction(result: Summary, output: str | None, maximize: Collection[str]) -
     return result.evidence.aim.direction_of(output)
 
 
-def unbeaten(x: Array, y: Array) -> Array:
-    """The positions of the points that no other beats on both, where more is better, from the least x."""
-    kept, best = [], (-math.inf, -math.inf)
-    for i in np.lexsort((-y, -x)):
-        if y[i] > best[1] or (x[i], y[i]) == best:
-            kept.append(i)
-            best = x[i], y[i]
-    return np.array(kept[::-1], int)
-
-
 def tradeoff(result: Summary, x: Any, y: Any, ax: Axes | None = None, maximize: Collection[str] = ()) -> Axes:
     measures, names = result.measures, short_names(result)
     outputs = measures.checked(x), measures.checked(y)
@@ -56,11 +47,23 @@ def tradeoff(result: Summary, x: Any, y: Any, ax: Axes | None = None, maximize: 
     enough = np.array(list(result.counts.values())) > (result.evidence.search is not None)
     ax, drawn = axes(ax), np.flatnonzero(np.isfinite(xs + ys) & enough)
     signs = [_direction(result, output, [maximize] if isinstance(maximize, str) else maximize) for output in outputs]
-    front = drawn[unbeaten(signs[0] * xs[drawn], signs[1] * ys[drawn])]
+    points, title = np.column_stack((signs[0] * xs, signs[1] * ys))[drawn], "nothing beats these on both"
+    front = drawn[unbeaten(points, np.ones(len(drawn), bool))]
+    if result.front and set(outputs) <= {criterion.name for criterion in result.evidence.aim.criteria}:
+        front, title = np.array([measures.positions[name] for name in result.front]), "the front"
+    front = front[np.argsort(signs[0] * xs[front], kind="stable")]
     chosen = [measures.positions[name] for name in result.top if name in measures.positions]
     baseline = [] if result.evidence.baseline is None else [result.evidence.baseline]
     ax.plot(xs[drawn], ys[drawn], "o", color=GRAY, markersize=4)
-    ax.plot(xs[front], ys[front], "o-", color=BLUE, markersize=5, linewidth=1, label="nothing beats these on both")
+    ax.plot(
+        xs[front],
+        ys[front],
+        "o-" if len(result.evidence.aim.criteria) < 3 else "o",
+        color=BLUE,
+        markersize=5,
+        linewidth=1,
+        label=title,
+    )
     for rows, marker, color, title in ((baseline, "s", GREEN, "baseline"), (chosen, "D", VERMILION, "chosen")):
         if rows:
             ax.plot(xs[rows], ys[rows], marker, color=color, markersize=8, label=title)
@@ -105,17 +108,11 @@ def tradeoff(result: Summary, x: Any, y: Any, ax: Axes | None = None, maximize: 
                 bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 1},
             )
     for axis, output, sign in zip((ax.xaxis, ax.yaxis), outputs, signs, strict=True):
-        axis.set_label_text(f"{label(measures.title(output))} ({'higher' if sign > 0 else 'lower'} is better)")
+        axis.set_label_text(f"{label(measures.label(output))} ({'higher' if sign > 0 else 'lower'} is better)")
         separate_thousands(axis)
     ax.set_title("The trade-off, with 95% intervals", loc="left")
     ax.legend(fontsize=8, framealpha=0.7)
     return ax
-
-
-def varied(result: Summary) -> list[str]:
-    """The parameters that all alternatives have, and that take several values."""
-    params = [contender.params for contender in result.evidence.contenders]
-    return [key for key in params[0] if all(key in p for p in params) and len({shown(p[key]) for p in params}) > 1]
 
 
 def effects(result: Summary, output: Any = None, ax: Axes | None = None) -> Axes:
@@ -137,7 +134,14 @@ def effects(result: Summary, output: Any = None, ax: Axes | None = None) -> Axes
         places = number + 0.1 + 0.8 * ((places - places[0]) / np.ptp(places) if np.ptp(places) else places * 0 + 0.5)
         ax.plot(places, mean[rows], "o-", color=line_style(2 * number)["color"], markersize=4)
         ax.plot(places[rows.index(center)], mean[center], "D", color=VERMILION, markersize=7)
-        ax.text(number + 0.5, -0.11, label(key, 24), transform=ax.get_xaxis_transform(), ha="center", va="top")
+        ax.text(
+            number + 0.5,
+            -0.11,
+            label(measures.label(key), 24),
+            transform=ax.get_xaxis_transform(),
+            ha="center",
+            va="top",
+        )
         ax.axvline(number, color="0.85", linewidth=0.8 * bool(number))
         bars.append((places, rows))
         gap = len(keys) / (2.5 * _LEVELS_NAMED)
@@ -150,7 +154,7 @@ def effects(result: Summary, output: Any = None, ax: Axes | None = None) -> Axes
     for places, rows in bars:
         ax.errorbar(places, mean[rows], error[:, rows], fmt="none", color="0.7", linewidth=0.8, zorder=1)
     ax.set_xticks(ticks, texts, fontsize=8)
-    ax.set(xlim=(0, len(keys)), ylim=limits, ylabel=label(measures.title(output)))
+    ax.set(xlim=(0, len(keys)), ylim=limits, ylabel=label(measures.label(output)))
     separate_thousands(ax.yaxis)
     ax.set_title("The effect of each parameter" + ", the others held at ◆" * (len(keys) > 1), loc="left")
     return ax
@@ -178,7 +182,7 @@ def spread(result: Summary, output: Any = None, ax: Axes | None = None) -> Axes:
         ax.axvline(bound, color="black", linestyle="--", linewidth=0.9)
     name_rows(ax, [names[i] + " (baseline)" * (i == baseline) for i in rows])
     dashed = "; dashed: its bound" * bool(result.evidence.aim.bounds_on(output))
-    ax.set_xlabel(f"{label(measures.title(output))} (bar: the mean{dashed})")
+    ax.set_xlabel(f"{label(measures.label(output))} (bar: the mean{dashed})")
     ax.set_title("Single replications", loc="left")
     return ax
 

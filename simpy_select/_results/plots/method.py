@@ -16,6 +16,7 @@ from ..._stats.beliefs.pairwise import standing
 from ..._stats.numerics.arrays import Array
 from ..numbers import amount
 from ..summary import Summary
+from ..tables import titles
 from ..view import View
 from . import course
 from .style import BLUE, GRAY, VERMILION, axes, label, line_style
@@ -35,7 +36,7 @@ def view_of(result: Summary) -> View:
 
 def short_names(result: Summary) -> list[str]:
     """Without the model's name, where all share it."""
-    names = list(result.means)
+    names = titles(result) if result.evidence.labels else list(result.means)
     stems = {name.partition("(")[0] for name in names}
     if len(names) > 1 and len(stems) == 1 and all(name.endswith(")") and "(" in name for name in names):
         names = [name.partition("(")[2][:-1] for name in names]
@@ -67,7 +68,7 @@ def estimates(result: Summary, ax: Axes | None = None) -> Axes:
     seen, evidence = view_of(result), result.evidence
     ax = axes(ax, _height(result))
     order, now = seen.ranking()[:_NAMED_ROWS], standing(seen.knowledge)
-    margin, lead, lead_margin = seen.margins()
+    (lead, lead_margin), margin = seen.leads(), np.array(list(result.margins.values()))[seen.present]
     paired = evidence.terms.paired and len(order) > 1
     origin = now.estimate[order[0]] if paired else 0.0
     center, spread = (lead, lead_margin) if paired else (now.estimate, margin)

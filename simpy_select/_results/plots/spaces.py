@@ -63,7 +63,7 @@ def along(result: Summary, line: Slice, ax: Axes) -> Axes:
     ax.set_ylim(values.min() - room, values.max() + room)
     ticks = slice(None, None, -(-len(line.positions) // 6))
     ax.set_xticks(line.positions[ticks], [label(_brief(text), 12) for text in line.labels[ticks]], fontsize=8)
-    ax.set(xlabel=label(line.name), ylabel=label(result.measures.title(output)))
+    ax.set(xlabel=label(line.name), ylabel=label(result.measures.label(output)))
     separate_thousands(ax.yaxis)
     return ax
 
@@ -78,7 +78,7 @@ def _brief(text: str) -> str:
 def progress(result: Summary, ax: Axes | None = None) -> Axes:
     (spent, means), ax = np.transpose(findings(result).course), axes(ax, 3.4)
     ax.plot(spent, result.evidence.aim.sign * means, "o-", color=BLUE, markersize=3, drawstyle="steps-post")
-    ax.set(xlabel="Replications", ylabel=label(result.measures.title(None)))
+    ax.set(xlabel="Replications", ylabel=label(result.measures.label(None)))
     separate_thousands(ax.yaxis)
     ax.set_title("The best so far, as it was estimated then", loc="left")
     return ax

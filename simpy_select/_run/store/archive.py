@@ -212,6 +212,7 @@ def _decision(options: Options, evidence: Evidence, series: Mapping[str, int]) -
             "tolerance": evidence.tolerance,
             "baseline": evidence.baseline,
             "inputs": [marginal._asdict() for marginal in evidence.inputs],
+            "labels": evidence.labels,
             "crn": evidence.crn,
             "variance_reduction": evidence.variance_reduction,
             "paired": evidence.terms.paired,
@@ -244,7 +245,8 @@ def read_evidence(path: str | os.PathLike[str]) -> Evidence:
         options = Options(**decision["options"], constraints=[Constraint(**c) for c in decision["constraints"]])
         contenders, used = [], []
         for entry, count in zip(decision["alternatives"], progress["counts"], strict=True):
-            valuation = Valuation(**{**entry["value"], "constrained": tuple(entry["value"]["constrained"])})
+            stored = entry["value"] | {key: tuple(entry["value"].get(key, ())) for key in ("constrained", "objectives")}
+            valuation = Valuation(**stored)
             prior = entry["prior"] and Prior(**entry["prior"])
             notes = tuple(entry.get("notes", ()))
             contenders.append(
@@ -268,6 +270,7 @@ def read_evidence(path: str | os.PathLike[str]) -> Evidence:
             search=progress.get("search") and findings_from(progress["search"]),
             variance_reduction=decision.get("variance_reduction", False),
             inputs=[Marginal(**each) for each in decision.get("inputs", ())],
+            labels=decision.get("labels", {}),
             void=progress.get("void", False),
             promised=progress.get("promised"),
             snapshots=[np.array(counts) for counts in progress["snapshots"]],

@@ -114,9 +114,10 @@ def _against(knowledge: Knowledge, partners: bytes) -> tuple[Array, Pooled]:
     found = pooled(variance, n, mirrored, np.abs(fit.behind), noise + pick(noise, partner), counted)
     # A difference that has stayed the same says nothing of a jump that only the longer series has met.
     unshared = np.maximum(1 - 2 * shared.control_variance / fit.control_variance, 0)
-    variance = found.error.variance + found.irregularity * unshared * fit.surprise**2
+    unmet = found.irregularity * unshared * fit.surprise**2
+    variance = found.error.variance + unmet
     error = evolve(found.error, variance=variance, dof=np.where(fixed, NORMAL_DOF, found.error.dof))
-    return -fit.behind, evolve(found, error=error)
+    return -fit.behind, evolve(found, error=error, constant=found.constant & (unmet <= noise * noise))
 
 
 def against(knowledge: Knowledge, partner: Array) -> tuple[Array, Pooled]:
@@ -124,14 +125,23 @@ def against(knowledge: Knowledge, partner: Array) -> tuple[Array, Pooled]:
     return _against(knowledge, partner.tobytes())
 
 
+def _eligible(knowledge: Knowledge) -> Array:
+    return feasibility(knowledge).feasible if knowledge.terms.constraints else np.ones(knowledge.count.shape, bool)
+
+
+def longest_of(knowledge: Knowledge) -> Array:
+    """The best among the feasible with the most replications."""
+    seniority = np.where(_eligible(knowledge), knowledge.count, 0)
+    return np.where(seniority == largest(seniority), knowledge.posterior_mean, -np.inf).argmax(-1, keepdims=True)
+
+
 @once
 def standing(knowledge: Knowledge) -> Standing:
     """The best estimate of each mean, and what would be chosen now."""
     terms, estimate = knowledge.terms, knowledge.posterior_mean
-    eligible = feasibility(knowledge).feasible if terms.constraints else np.ones(estimate.shape, bool)
+    eligible = _eligible(knowledge)
     if terms.paired:
-        seniority = np.where(eligible, knowledge.count, 0)
-        reference = np.where(seniority == largest(seniority), estimate, -np.inf).argmax(-1, keepdims=True)
+        reference = longest_of(knowledge)
         same_count = knowledge.count == pick(knowledge.count, reference)
         behind = _regression(knowledge, reference.tobytes()).behind
         estimate = np.where(same_count, estimate, pick(estimate, reference) - behind)

@@ -11,6 +11,7 @@ from attrs import frozen
 @frozen(kw_only=True)
 class Traits:
     needs_price: bool = False  # a cost per replication, or discounting
+    needs_objectives: bool = False  # several
     pairs: bool = False  # it can compare on common random numbers
     ignores_outputs: bool = False
     measures: bool = False  # its aim is to know the means, not to choose
