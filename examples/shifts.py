@@ -1,6 +1,6 @@
-"""What is the cheapest staffing of a call center's six shifts that answers 80% of a day's calls within 20 seconds?
+"""What is the cheapest roster, hour by hour, that answers 80% of all calls within 20 seconds?
 
-Each shift of four hours may have 1 to 16 agents, which makes 17 million rosters. The search simulates a few hundred.
+Each of the 24 hours may have 1 to 20 agents. The search simulates a thousand or so of those rosters.
 """
 
 import heapq
@@ -9,33 +9,52 @@ import numpy as np
 
 import simpy_select as ss
 
-SHIFT, HANDLING, PROMPT = 240, 4.0, 20 / 60  # minutes
-CALLS_PER_MINUTE = np.array([0.2, 0.5, 1.6, 1.9, 1.2, 0.6])
-WAGES = {"night": 130, "dawn": 110, "morning": 88, "afternoon": 88, "evening": 96, "late": 110}
+HANDLING, PROMPT = 4.0, 20 / 60  # minutes
+CALLS = np.array([14, 9, 7, 7, 10, 18, 36, 66, 100, 120, 124, 114, 100, 108, 112, 104, 92, 78, 66, 56, 46, 38, 28, 20])
+WAGES = np.array([32] * 6 + [22] * 12 + [26] * 6)
 
 
-def payroll(**agents):
-    return sum(wage * agents[shift] for shift, wage in WAGES.items())
+def payroll(agents):
+    return float(WAGES @ agents)
 
 
 @ss.model(output=ss.Known(payroll))
-def day(streams, night, dawn, morning, afternoon, evening, late):
-    """First come, first served needs no event list. An agent whose shift ends finishes the call in hand."""
-    counts = streams["calls"].poisson(SHIFT * CALLS_PER_MINUTE)
-    arrivals = np.sort(SHIFT * (np.repeat(np.arange(6), counts) + streams["calls"].random(counts.sum()))).tolist()
-    roster, shift, prompt = [night, dawn, morning, afternoon, evening, late], 0, 0
-    free = [0.0] * night
+def day(streams, agents):
+    """First come, first served needs no event list. An agent whose hour ends finishes the call in hand."""
+    counts = streams["calls"].poisson(CALLS)
+    arrivals = np.sort(60 * (np.repeat(np.arange(24), counts) + streams["calls"].random(counts.sum()))).tolist()
+    free, hour, waits = [0.0] * agents[0], 0, []
     for arrival, handling in zip(arrivals, streams["talk"].exponential(HANDLING, len(arrivals)).tolist(), strict=True):
-        while (answered := max(arrival, free[0])) >= SHIFT * (shift + 1) and shift < 5:
-            shift += 1
-            free = [float(SHIFT * shift)] * roster[shift]
+        while (answered := max(arrival, free[0])) >= 60 * (hour + 1) and hour < 23:
+            hour += 1
+            # Those who are free first go home, and newcomers start on the hour.
+            free = sorted([*free, *[60.0 * hour] * (agents[hour] - len(free))])[-agents[hour] :]
         heapq.heapreplace(free, answered + handling)
-        prompt += answered - arrival <= PROMPT
-    return {"service_level": prompt / len(arrivals)}
+        waits.append(answered - arrival)
+    return {"wait": np.array(waits)}
 
 
-rosters = day.space(**dict.fromkeys(WAGES, range(1, 17)))
-study = ss.Selector(rosters, minimize=True, constraints=[ss.Constraint("service_level", at_least=0.8)], cost=0.01)
+service_level = ss.Share("wait", at_most=PROMPT)
+study = ss.Selector(
+    day.space(agents=ss.Each(range(1, 21), 24)),
+    minimize=True,
+    constraints=[ss.Constraint(service_level, at_least=0.8)],
+    stopping=ss.stopping.Budget(4000),
+    labels={service_level: "Share answered within 20 seconds", "payroll": "Payroll a day", "agents": "Agents by hour"},
+)
+
+
+def plot(agents):
+    import matplotlib.pyplot as plt
+
+    ax = plt.figure(layout="constrained").add_subplot()
+    ax.stairs(agents, range(25), fill=True, alpha=0.4, label="agents")
+    ax.stairs(CALLS * HANDLING / 60, range(25), color="black", label="work that arrives, in agents")
+    ax.set(xlabel="Hour", xlim=(0, 24), xticks=range(0, 25, 3))
+    ax.legend()
+    return ax.figure
+
 
 if __name__ == "__main__":
-    print(study.run())
+    print(result := study.run())
+    plot(result.params["agents"]).savefig("roster.png")

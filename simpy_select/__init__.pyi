@@ -10,6 +10,8 @@ from ._model.declaration.alternative import Model as Model
 from ._model.declaration.alternative import Space as Space
 from ._model.declaration.alternative import model as model
 from ._model.declaration.known import Known as Known
+from ._model.declaration.shapes import Each as Each
+from ._model.declaration.shapes import Split as Split
 from ._model.inputs.kinds import Between as Between
 from ._model.inputs.kinds import Estimated as Estimated
 from ._model.measures.money import NPV as NPV

@@ -83,7 +83,8 @@ def summarize(evidence: Evidence, seen: View | None = None) -> Summary:
         tolerance = float(np.max(tolerance_of(seen.knowledge, tolerance)))
         found = seen.assessment(tolerance)
         if (search := evidence.search) is not None and not evidence.void:
-            found = Assessment(search.p_best, search.p_good, search.opportunity_cost)
+            holds = float(np.prod(p_feasible[seen.present[seen.chosen]])) if search.is_local else 1.0
+            found = Assessment(holds * search.p_best, holds * search.p_good, search.opportunity_cost)
         if are_certain(evidence.used) and evidence.search is None and counts.all():
             found, margins[:], p_feasible = Assessment(1.0, 1.0, 0.0), 0.0, p_feasible.round()
         top = seen.present[seen.ranking()[: seen.chosen.sum()]].tolist()

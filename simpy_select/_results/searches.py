@@ -10,7 +10,7 @@ from attrs import evolve
 
 from .._stats.surface.field import ROUGH
 from .._study.evidence import counts_of
-from .._study.search.cleanup import FINALIST, NEIGHBOR
+from .._study.search.cleanup import FINALIST
 from .numbers import amount, percent
 from .summary import Summary
 from .view import view
@@ -19,7 +19,6 @@ from .view import view
 class Measured(NamedTuple):
     finalists: list[str]
     p_good: float  # among them alone
-    neighbors: int
 
 
 def measured_in(result: Summary) -> Measured:
@@ -27,13 +26,10 @@ def measured_in(result: Summary) -> Measured:
     evidence, found = result.evidence, result.evidence.search
     assert found is not None
     counts = counts_of(evidence.used)
-    neighbors = sum(
-        point in found.neighbors and n >= NEIGHBOR for point, n in zip(found.points, counts.tolist(), strict=True)
-    )
     keep = counts >= FINALIST
     names = [contender.name for contender, kept in zip(evidence.contenders, keep, strict=True) if kept]
     if result.best not in names or len(names) < 2 or evidence.void:
-        return Measured(names, math.nan, neighbors)
+        return Measured(names, math.nan)
     rows = np.flatnonzero(keep).tolist()
     among = evolve(
         evidence,
@@ -44,31 +40,33 @@ def measured_in(result: Summary) -> Measured:
     )
     seen = view(among)
     assert seen is not None
-    return Measured(
-        names, evolve(seen, chosen=np.array(names) == result.best).assessment(result.tolerance).p_good, neighbors
-    )
+    return Measured(names, evolve(seen, chosen=np.array(names) == result.best).assessment(result.tolerance).p_good)
 
 
 def assurance(result: Summary) -> list[tuple[str, str]]:
-    found, own = result.evidence.search, measured_in(result)
+    """One figure, and what it rests on."""
+    found = result.evidence.search
     assert found is not None
-    simulated = sum(map(bool, result.counts.values()))
-    lines = [("Searched", f"{simulated:,} of {'about ' * found.is_estimate}{found.size:,.0f} points were simulated")]
-    near = f"within {amount(result.tolerance)} of the best" if result.tolerance > 0 else "the best"
-    if not math.isnan(own.p_good):
-        sentence = (
-            f"{percent(own.p_good)} that the choice is {near} of {len(own.finalists):,} finalists, by paired "
-            f"replications alone; {own.neighbors} of its {len(found.neighbors)} neighbors were run too"
+    simulated, size = (
+        sum(map(bool, result.counts.values())),
+        f"{found.size:,.0f}" if found.size < 1e12 else f"{found.size:.1e}",
+    )
+    lines = [("Searched", f"{simulated:,} of {'about ' * found.is_estimate}{size} points were simulated")]
+    if found.confirmed is not None and result.best in result.means:
+        passed = "it passed the test that it meets the bounds"
+        lines.append(
+            (
+                "Feasible",
+                passed if found.confirmed else "not confirmed: no point has passed the test, and this one came nearest",
+            )
         )
-        lines.append(("Measured", sentence))
-    elif own.finalists == [result.best]:
-        lines.append(("Measured", "only the choice itself; no rival was run often enough to compare"))
     if not math.isnan(result.p_good):
+        near = f"within {amount(result.tolerance)} of the best" if result.tolerance > 0 else "the best"
+        basis = "the surface is as smooth between the points simulated as it seems"
+        if found.is_local:
+            basis = "there is no better region that local steps cannot reach"
+        elif found.roughness > ROUGH:
+            basis = "the points not simulated are like those that were"
         claim = "no point is feasible" if result.best is None else f"the choice is {near} of all points"
-        basis = (
-            "the points not simulated are like those that were"
-            if found.roughness > ROUGH
-            else "the surface is as smooth between the points simulated as it seems"
-        )
-        lines.append(("Inferred", f"{percent(result.p_good)} that {claim}, if {basis}"))
+        lines.append(("How sure", f"{percent(result.p_good)} that {claim}, if {basis}"))
     return lines

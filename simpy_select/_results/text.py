@@ -49,6 +49,13 @@ def headline(result: Summary) -> str:
     ]
     if evidence.void:
         return f"No reliable answer: {', '.join(names)} leads in one replication, repeated. See the warning."
+    if (
+        result.finished
+        and evidence.search is not None
+        and evidence.search.confirmed is False
+        and result.best in result.means
+    ):
+        return f"Not confirmed to meet the constraints: {names[0]}."
     if not result.finished or result.capped:
         return f"Best so far: {', '.join(names)}."
     if result.top == [STANDARD] and evidence.terms.has_standard:

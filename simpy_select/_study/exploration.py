@@ -11,6 +11,7 @@ from attrs import evolve
 
 from .._base import checks
 from .._base.errors import InputError
+from .._stats.economics.sequential_test import RAREST_BREACH, passes_as_feasible
 from .._stats.surface.lattice import Point
 from ..stopping import Budget, Confidence, Paired
 from ..stopping.base import AllOf, AnyOf, Stopping
@@ -18,11 +19,13 @@ from .baseline import LEAST
 from .defaults import Entry
 from .evidence import Evidence
 from .options import Options
-from .search.findings import Findings, findings_of
-from .search.record import Goal
-from .search.searcher import Searcher
+from .search.findings import Findings
+from .search.local import LocalSearch
+from .search.record import Limits, Method, Record
+from .search.searcher import MOST_AXES, SurfaceSearch
 from .study import LEAST_ETA, Stage, Study
 
+LEAST_BUDGET = 10
 _FINALISTS = 6
 
 
@@ -66,22 +69,35 @@ class Exploration(Stage):
             raise InputError("This stop weighs the price of a replication, and there is none. Give a cost.")
         asked = next((rule for rule in rules if isinstance(rule, Confidence)), None)
         self._level = asked.level if asked is not None else None if rules or priced else options.confidence
-        goal = Goal(
-            standard=study.aim.floor,
-            constraints=options.constraints,
-            known=known,
-            confidence=options.confidence,
-            tolerance=options.tolerance if asked is None or options.tolerance is not None else asked.tolerance,
-            batch=options.batch or 1,
-        )
-        self.searcher = Searcher(self._layout.lattice, goal, study.seed)
+        tolerance = options.tolerance if asked is None or options.tolerance is not None else asked.tolerance
+        self._record, lattice = Record(len(options.constraints)), self._layout.lattice
+        self._least = math.ceil(-math.log(1 - options.confidence) * RAREST_BREACH)
+        self._method: Method
+        if options.constraints or lattice.totals or lattice.axes > MOST_AXES:
+            test = self._is_feasible, self._least
+            self._method = LocalSearch(lattice, self._record, study.aim, known, *test, tolerance, study.seed)
+        else:
+            self._method = SurfaceSearch(
+                lattice, self._record, study.aim.floor, tolerance, options.batch or 1, study.seed
+            )
         self._kept_back = kept_back
         self._asked: list[Point] = []
         self._findings: Findings | None = None
 
+    def _is_feasible(self, point: Point) -> bool:
+        """By the test of a list, of the points run most. Those run long enough to pass share the error allowed."""
+        study, own = self._study, self._study.positions[point]
+        others = sorted(
+            (i for i in study.listed() if i != own and len(study.used[i]) > 1), key=lambda i: -len(study.used[i])
+        )
+        tried = 1 + sum(len(study.used[i]) >= self._least for i in others)
+        rows = [own, *others[: max(tried, 2 * _FINALISTS)]]
+        knowledge = study.estimator.tally(study.terms(rows), rows).knowledge()
+        return bool(passes_as_feasible(knowledge, 1 - (1 - study.options.confidence) / tried)[0])
+
     def _price(self) -> float:
         """Of a replication with its delay, which costs only where there is a gain to put off."""
-        record, floor, rate = self.searcher.record, self._study.aim.floor, self._study.options.discount_rate
+        record, floor, rate = self._record, self._study.aim.floor, self._study.options.discount_rate
         if not rate or not record.replications:
             return self._cost
         status_quo = min(floor, 0.0) if floor > -math.inf else 0.0
@@ -93,24 +109,28 @@ class Exploration(Stage):
         (room, words), price = study.limit(seconds), self._price() if self._economic else 0.0
         level = self._level or (study.options.confidence if self._economic and not price else None)
         reserved += int(self._kept_back * (room + study.replications))
-        batch = self.searcher.step(price or None, level, room - reserved)
+        batch = self._method.step(Limits(room - reserved, "budget" in words, price or None, level))
         self._asked, self._findings = list(batch), None
         if not batch:
-            self.reason = self.searcher.stop_reason or words
-            study.capped = self.searcher.stop_reason is None and "max_replications" in words
+            self.reason = self._method.stop_reason or words
+            study.capped = self._method.stop_reason is None and "max_replications" in words
         return {study.enroll(point): n for point, n in batch.items()}
 
     def opening(self) -> Mapping[int, int]:
         self._study.enroll(self._layout.lattice.example)  # a budget in money needs a cost to go by
+        if (room := self._study.limit()[0]) < LEAST_BUDGET:
+            raise InputError(f"A search needs a budget of at least {LEAST_BUDGET} replications, and has {room:,.0f}.")
         return self._searched(0.0, 0)
 
     def step(self, seconds: float) -> Mapping[int, int]:
-        study, record = self._study, self.searcher.record
+        study, record = self._study, self._record
         if self.reason is not None:
             return {}
         for point in self._asked:
-            new = study.used[study.positions[point]][record.count(point) :]
-            record.add(point, list(np.array([(each.value, *each.constrained) for each in new]).T))
+            i = study.positions[point]
+            record.update(
+                point, [study.estimator.plain(i, name) for name in (None, *study.contenders[i].valuation.constrained)]
+            )
         if self._eta is None:
             self._eta = max(float(np.mean([each.seconds for used in study.used for each in used])), LEAST_ETA)
         if study.void:
@@ -136,8 +156,7 @@ class Exploration(Stage):
         return list(itertools.islice(ahead, int(most)))
 
     def leader(self) -> int | None:
-        found = self.searcher.candidates
-        return None if found is None or found.choice is None else self._study.positions[found.points[found.choice]]
+        return None if (choice := self._method.choice) is None else self._study.positions[choice]
 
     def shortlist(self) -> list[int]:
         """The choice, the points run most beside it, and its neighbors."""
@@ -148,9 +167,22 @@ class Exploration(Stage):
         neighbors = self._layout.lattice.neighbors(study.points[choice])[:_FINALISTS]
         return list(dict.fromkeys([choice, *most_run, *map(study.enroll, neighbors)]))
 
+    def _found(self) -> Findings:
+        lattice = self._layout.lattice
+        estimated = lattice.everything is None and lattice.allowed != lattice.size
+        empty = Findings(
+            size=float(lattice.allowed), is_estimate=estimated, points=[], neighbors=[], slices=[], course=[]
+        )
+        found = self._method.findings(empty, self._layout.labels())
+        return (
+            found
+            if found.leader is None
+            else evolve(found, neighbors=list(map(list, lattice.neighbors(tuple(found.leader)))))
+        )
+
     def described(self, evidence: Evidence) -> Evidence:
         study, terms = self._study, evidence.terms
-        self._findings = found = self._findings or findings_of(self.searcher, self._layout.labels())
+        self._findings = found = self._findings or self._found()
         return evolve(
             evidence,
             terms=evolve(terms, eta=np.full(terms.k, self._eta or 0.0)) if terms.discount_rate else terms,

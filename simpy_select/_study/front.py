@@ -13,7 +13,7 @@ from .._base.errors import InputError
 from .._stats import fronts
 from .._stats.beliefs.feasibility import feasibility, probability_feasible
 from .._stats.beliefs.terms import Terms
-from .._stats.economics.sequential_test import RAREST_BREACH, RAREST_EVENT
+from .._stats.economics.sequential_test import RAREST_EVENT, rarest_breach
 from .._stats.numerics.arrays import Array, level
 from ..allocation import MOSCORE, Equal
 from ..stopping import Budget, Confidence
@@ -60,7 +60,7 @@ class Front:
             found = feasibility(knowledge := estimator.tally(terms, rows).knowledge())
             self.p_feasible = probability_feasible(knowledge)
             self.feasible, self.log_wrong_verdict = found.feasible, found.log_error
-            self.rarest = RAREST_BREACH + RAREST_EVENT * found.irregularity
+            self.rarest = rarest_breach(knowledge)
         # Means that differ only by rounding tie.
         self.members = fronts.unbeaten(np.round(self.means / (np.abs(self.means).max(0) + 1e-300), 12), self.feasible)
         self.tolerances = [

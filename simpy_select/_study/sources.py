@@ -13,6 +13,7 @@ from .._base.errors import InputError
 from .._model.declaration.alternative import Alternative, Space
 from .._model.declaration.known import Known
 from .._model.declaration.roster import STANDARD, Contender, Defaults, gather, position_of
+from .._model.declaration.space import Parameter
 from .._model.replication.job import Job
 from .._stats.surface.lattice import Point
 from .exploration import Exploration
@@ -82,11 +83,11 @@ class Listed:
 class _JobsOfSpace(dict[Point, Job]):
     """Made from one example, so that neither `where` nor the lattice has to travel."""
 
-    def __init__(self, example: Job, axes: Mapping[str, Any]) -> None:
-        self._example, self._axes = example, axes
+    def __init__(self, example: Job, parameters: Mapping[str, Parameter]) -> None:
+        self._example, self._parameters = example, parameters
 
     def __missing__(self, point: Point) -> Job:
-        own = {name: values[at] for (name, values), at in zip(self._axes.items(), point, strict=True)}
+        own = {name: parameter.at(point) for name, parameter in self._parameters.items()}
         return self.setdefault(point, evolve(self._example, params=self._example.params | own))
 
 
@@ -129,7 +130,7 @@ class Searched:
             study.baseline = study.enroll(self._baseline)
         return study, Jobs(
             _JobsOfSpace(
-                self._defaults.job(example.name, example, seed, True, options.reduces_variance), self._layout.values
+                self._defaults.job(example.name, example, seed, True, options.reduces_variance), self._layout.parameters
             ),
             study,
         )

@@ -182,7 +182,9 @@ def _run(
     with _printing_to_stderr():
         if as_script:
             model = script(path, watch=watch, warm_up=warm_up, params=values.settings(held or []), name=path.stem)
-            selector = Selector((model.space if search else model.grid)(**values.axes(vary or [])), **changes)
+            axes = values.axes(vary or [])
+            search = search or not all(isinstance(each, list) for each in axes.values())
+            selector = Selector((model.space if search else model.grid)(**axes), **changes)
         else:
             selector = study_file.selector_in(path, name, changes)
         try:
@@ -245,6 +247,7 @@ def _advise(
     ignore: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Leave out a column. Repeatable.")] = None,
     skip_rows: Annotated[str, typer.Option(metavar="8,9", help="Leave out these rows.")] = "",
     keep_rows: Annotated[str, typer.Option(metavar="8,9", help="Rows that only look like summaries.")] = "",
+    independent: Annotated[bool, typer.Option("--independent", help="Every row is a replication of its own.")] = False,
     report: Report = None,
     as_json: Json = False,
 ) -> None:

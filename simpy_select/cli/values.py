@@ -14,6 +14,7 @@ from typing import Any
 
 from .._base.errors import InputError
 from .._model.declaration.axes import MOST_ALTERNATIVES
+from .._model.declaration.shapes import Each, Split
 from .._model.inputs.kinds import Between
 from .._study.objectives import Maximize, Minimize, Objective
 
@@ -27,7 +28,13 @@ def _literal(text: str) -> Any:
         return text.strip()
 
 
-def _values(text: str) -> Sequence[Any]:
+def _values(text: str) -> Any:
+    if match := re.fullmatch(rf"between\({_NUMBER},{_NUMBER}\)", text):
+        return Between(*map(float, match.groups()))
+    if match := re.fullmatch(r"each\((.+),\s*(\d+)\s*\)", text):
+        return Each(_values(match[1].strip()), int(match[2]))
+    if match := re.fullmatch(r"split\(\s*(\d+)\s*,\s*(\d+)\s*(?:,\s*(\d+)\s*)?\)", text):
+        return Split(*(int(part or 0) for part in match.groups()))
     if match := re.fullmatch(rf"{_NUMBER}\.\.{_NUMBER}(?::{_NUMBER})?", text):
         first, last, step = (Decimal(part or 1) for part in match.groups())
         if step <= 0 or last < first or (last - first) / step > MOST_ALTERNATIVES:
@@ -40,7 +47,7 @@ def _values(text: str) -> Sequence[Any]:
     return listed if isinstance(listed, list) else list(map(_literal, text.split(",")))
 
 
-def axes(options: Sequence[str]) -> dict[str, Sequence[Any]]:
+def axes(options: Sequence[str]) -> dict[str, Any]:
     found = {}
     for option in options:
         name, _, text = (part.strip() for part in option.partition("="))

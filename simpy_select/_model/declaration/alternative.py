@@ -158,7 +158,7 @@ class Space:
         at(layout.lattice.example)  # a misspelled parameter is reported now
 
     def __repr__(self) -> str:
-        return f"<Space of {self.size:,} points over {', '.join(self._layout.values)}>"
+        return f"<Space of {self.size:,} points over {', '.join(self._layout.parameters)}>"
 
 
 class Model:
@@ -222,10 +222,10 @@ class Model:
         layout = Layout(self._axes("space", axes))
         return Space(layout, lambda point: self._at(layout.params(point), layout.axes.tables))
 
-    def scenarios(self, table: Any, name: str | None = None) -> list[Alternative]:
+    def scenarios(self, table: Any, name: str | None = None, encoding: str | None = None) -> list[Alternative]:
         """One alternative for each row of a DataFrame, a file or a list of dicts. ``name`` is the column of names."""
         alternatives = []
-        for place, label, params in scenario_rows(table, name):
+        for place, label, params in scenario_rows(table, name, encoding):
             try:
                 alternatives.append(self._with(label, params))
             except InputError as error:

@@ -8,7 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Any
 
 from ..._base.errors import InputError
+from ..inputs.kinds import Between
 from .parameters import name_of, of_parameters, shown
+from .shapes import Each, Split
 
 MOST_ALTERNATIVES = 100_000
 _MOST_FILTERED = 5_000_000
@@ -18,7 +20,7 @@ def _is_table(values: Any) -> bool:
     return hasattr(values, "columns") and hasattr(values, "shape")
 
 
-def _listed(values: Any) -> Sequence[Any]:
+def listed(values: Any) -> Sequence[Any]:
     if isinstance(values, str | bytes | Mapping) or _is_table(values) or not isinstance(values, Iterable):
         return [values]
     if isinstance(values, set | frozenset):
@@ -30,7 +32,7 @@ def _listed(values: Any) -> Sequence[Any]:
 
 class Axes:
     def __init__(self, method: str, lists: Mapping[str, Any], where: Any, defaults: Mapping[str, Any]) -> None:
-        self.values = {key: _listed(values) for key, values in lists.items()}
+        self.values = {key: listed(values) for key, values in lists.items()}
         self.tables = [key for key, values in lists.items() if _is_table(values)]  # too long for a name
         for key, values in self.values.items():
             if not values:
@@ -49,6 +51,9 @@ class Axes:
             raise InputError(f"{name_of('where', params)} failed: {type(error).__name__}: {error}") from error
 
     def combinations(self) -> list[dict[str, Any]]:
+        for key, values in self.values.items():
+            if isinstance(values[0], Between | Each | Split):
+                raise InputError(f"A grid lists its values, and {key!r} is {values[0]}. Search it with .space(...).")
         found: list[dict[str, Any]] = []
         if self.size <= (_MOST_FILTERED if self.filtered else MOST_ALTERNATIVES):
             points = (dict(zip(self.values, point, strict=True)) for point in itertools.product(*self.values.values()))

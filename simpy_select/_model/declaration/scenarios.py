@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from ..._base.errors import InputError
+from ..._base.errors import InputError, warn
 from ..._tables.cells import Kind
 from ..._tables.columns import Column, Table, refuse_spilled_cells, table_of
 from ..._tables.decimals import decimal_mark, numbers
@@ -18,6 +19,9 @@ from .parameters import nearest
 
 Row = tuple[str, dict[str, Any]]
 """Where it stands, and its cells by title. An empty cell is left out, so that the model's default holds."""
+
+
+_ERROR_CELL = re.compile(r"#[^\s#]+[!?]|#N/[AD]|#NV|#{3,}|Err:\d{3}")  # as spreadsheets write them
 
 
 def _typed(table: Table, column: Column, as_text: bool) -> list[Any]:
@@ -38,8 +42,10 @@ def _fullest_row(sheet: Sheet) -> int:
     return int(sheet.numbers[np.add.reduceat(sheet.cells.kind >= Kind.TEXT, sheet.firsts[:-1], dtype=int).argmax()])
 
 
-def _of_file(path: str | os.PathLike[str], name: str | None) -> list[Row]:
-    sheet = read_file(path, None, None)
+def _of_file(path: str | os.PathLike[str], name: str | None, encoding: str | None) -> list[Row]:
+    sheet = read_file(path, encoding, None)
+    if any("Windows-1252" in note for note in sheet.notes):
+        warn(f"{os.fspath(path)} is not UTF-8, and was read as Windows-1252. Check its names, or set encoding=.")
     table = table_of(sheet, _fullest_row(sheet) if len(sheet.numbers) and sheet.highest.max() < Kind.NUMBER else None)
     refuse_spilled_cells(table)
     titled = [column for column in table.columns if column.title]
@@ -65,10 +71,12 @@ def _of_frame(frame: Any, name: str | None) -> list[Row]:
     return rows
 
 
-def scenario_rows(table: Any, name: str | None) -> Iterator[tuple[str, str | None, dict[str, Any]]]:
+def scenario_rows(
+    table: Any, name: str | None, encoding: str | None
+) -> Iterator[tuple[str, str | None, dict[str, Any]]]:
     """The place, name and parameters of each."""
     if isinstance(table, str | os.PathLike):
-        rows = _of_file(table, name)
+        rows = _of_file(table, name, encoding)
     elif hasattr(table, "iloc") and table.ndim == 2:
         rows = _of_frame(table, name)
     else:
@@ -79,6 +87,9 @@ def scenario_rows(table: Any, name: str | None) -> Iterator[tuple[str, str | Non
     if not 0 < len(rows) <= MOST_ALTERNATIVES:
         raise InputError(f"The table has {len(rows):,} scenarios, and needs 1 to {MOST_ALTERNATIVES:,}.")
     for place, params in rows:
+        for title, cell in params.items():
+            if isinstance(cell, str) and _ERROR_CELL.fullmatch(cell):
+                raise InputError(f"In {place} of the scenarios, column {title!r} holds the spreadsheet error {cell}.")
         if name is not None and name not in params:
             raise InputError(
                 f"In {place} of the scenarios there is no name under {name!r}. {nearest(name, params, 'It has')}"

@@ -159,7 +159,8 @@ class Diagnosis:
                 )
         if study.stop_reason is not None:
             self._look_for_unrecorded_totals()
-        if study.stop_reason is not None and study.crn and not study.void:
+        # A search compares few pairs, and may have found just where a parameter has ceased to matter.
+        if study.stop_reason is not None and study.crn and not study.void and study.layout is None:
             self._look_for_inert_parameters()
 
     def _pass_on_remarks(self) -> None:

@@ -103,7 +103,10 @@ def feasibility(knowledge: Knowledge) -> Feasibility:
         np.min([verdict.slack / verdict.scale for verdict in verdicts], axis=0),
         # Feasibility is as sure as the weakest constraint, infeasibility as the clearest violation.
         np.where(feasible, errors.max(0), np.where(holds, 0.0, errors).min(0)),
-        np.max([verdict.irregularity for verdict in verdicts], axis=0),
+        # Once a yes has been seen, a yes-or-no output can do nothing new.
+        np.max(
+            [v.irregularity * ~(v.is_yes_or_no & (largest(v.mean) > 0) & (largest(-v.mean) > -1)) for v in verdicts], 0
+        ),
     )
 
 

@@ -53,7 +53,7 @@ def means_of_history(history: History) -> Means:
     own = np.maximum(found.variance, variance / divisor)
     # A short sample hides its skew. One that keeps to one side of 0 has at least that of a gamma distribution.
     lowest, highest = history.sums(lambda values: values < 0) == 0, history.sums(lambda values: values > 0) == 0
-    gamma = 2 * np.minimum(own / np.maximum(np.abs(mean), 1e-300), np.sqrt(own))
+    gamma = 2 * own / np.maximum(np.abs(mean), np.sqrt(own) + 1e-300)
     up, down = (
         np.maximum(side, gamma * bounded) * ~steady for side, bounded in ((found.up, lowest), (found.down, highest))
     )

@@ -58,6 +58,17 @@ def error_probability(knowledge: Knowledge, tolerance: float | None, *, with_ran
     return found
 
 
+def rarest_breach(knowledge: Knowledge) -> Array:
+    return RAREST_BREACH + RAREST_EVENT * feasibility(knowledge).irregularity
+
+
+def passes_as_feasible(knowledge: Knowledge, level: float) -> Array:
+    """For each alternative, whether its own feasibility is established."""
+    found, log_allowed = feasibility(knowledge), math.log(1 - level)
+    is_long_enough = knowledge.count >= -log_allowed * rarest_breach(knowledge)
+    return found.feasible & is_long_enough & (found.log_error <= log_allowed)
+
+
 def unconfirmed(knowledge: Knowledge, level: float, *, with_ranks: bool = True) -> Array:
     """The replications that each still needs before rare events can be ruled out."""
     now, rarest = standing(knowledge), np.zeros(knowledge.count.shape)
@@ -68,7 +79,7 @@ def unconfirmed(knowledge: Knowledge, level: float, *, with_ranks: bool = True) 
         # The rivals watch for a windfall together.
         rarest = RAREST_EVENT * np.where(now.chosen, own, irregular / np.maximum(total(irregular), 1))
     if knowledge.terms.constraints:
-        rarest = np.maximum(rarest, now.chosen * (RAREST_BREACH + RAREST_EVENT * feasibility(knowledge).irregularity))
+        rarest = np.maximum(rarest, now.chosen * rarest_breach(knowledge))
     needed = np.maximum(np.ceil(-math.log(1 - level) * rarest), 2 * untried(knowledge))
     return np.maximum(needed - knowledge.count, 0)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -41,18 +40,16 @@ class Field:
         self._fitted_at = 0
         self._typical_gap = 1.0
 
-    def learn(self, places: Array, series: Sequence[Array], origin: float | None, among: Array | None = None) -> None:
-        """``origin`` is the value near which differences matter; by default the best of ``among``."""
+    def learn(self, places: Array, series: Sequence[Array]) -> None:
         self.sample = sample = Sample(places, self._ordered, series)
         lengths = 0.6 if self._fit is None else self._fit.shape.lengths
         sites, variances = unshared_variances(sample, lengths)
-        remoteness = -sample.averages[sites] if origin is None else np.abs(sample.averages[sites] - origin)
-        self.noise_sd = typical_sd(variances, sample.counts[sites] - 1.0, remoteness)
-        center = self._best_average(among) if origin is None else origin
+        self.noise_sd = typical_sd(variances, sample.counts[sites] - 1.0, -sample.averages[sites])
+        center = float((sample.averages - self.noise_sd / np.sqrt(sample.counts)).max())
         if due := sample.counts.sum() >= _REFIT_GROWTH * self._fitted_at:
             self._typical_gap = self._gap_from(center)
         # Beyond a cliff the value says nothing of the slope before it, only that it is no place to look.
-        self._on_scale = (center - sample.averages < _CLIFF * self._typical_gap) | (origin is not None)
+        self._on_scale = center - sample.averages < _CLIFF * self._typical_gap
         self.warp = Warp(center, self._typical_gap if self._fit is None else self._fit.width)
         variances = variances * self.warp.slope(sample.averages[sites]) ** 2 + (1e-5 * self._typical_gap) ** 2
         self.noise = Noise(sample, sites, variances, np.minimum(lengths, 2) / 2, (self._typical_gap / 3) ** 2)
@@ -61,11 +58,6 @@ class Field:
             self._fit = fitted(*fitting, Warp(center, self._typical_gap), self._fit)
             self._fitted_at, self.warp = int(sample.counts.sum()), Warp(center, self._fit.width)
         self._condition(self._fit, sites[:3])
-
-    def _best_average(self, among: Array | None) -> float:
-        cautious = self.sample.averages - self.noise_sd / np.sqrt(self.sample.counts)
-        best = cautious[slice(None) if among is None else among].max(initial=-math.inf)
-        return float(best if best > -math.inf else np.median(self.sample.averages))
 
     def _gap_from(self, center: float) -> float:
         """No cliff may set it, even if most points lie beyond one. A rough surface keeps its own spread."""

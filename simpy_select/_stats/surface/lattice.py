@@ -22,9 +22,21 @@ _MOST_NEIGHBORS = 24
 
 
 class Lattice:
-    def __init__(self, sizes: Sequence[int], ordered: Sequence[bool], where: Callable[[Point], bool] | None) -> None:
-        self.sizes, self.ordered = np.array(sizes, np.int64), np.array(ordered, bool)
-        self.size = math.prod(sizes)
+    def __init__(
+        self,
+        sizes: Sequence[int],
+        ordered: Sequence[bool],
+        where: Callable[[Point], bool] | None,
+        totals: Sequence[tuple[slice, int]] = (),
+    ) -> None:
+        """``totals`` are the runs of axes whose positions have a fixed sum, with that sum."""
+        self.sizes, self.ordered, self.totals = np.array(sizes, np.int64), np.array(ordered, bool), totals
+        self.group = np.full(len(sizes), -1)
+        """The number of each axis's total, or −1."""
+        for number, (axes, _) in enumerate(totals):
+            self.group[axes] = number
+        self.size = math.prod(self.sizes[self.group < 0].tolist())
+        self.size *= math.prod(math.comb(total + axes.stop - axes.start - 1, total) for axes, total in totals)
         self.axes = sum(size > 1 for size in sizes)
         """How many have more than one value."""
         self.steps = np.where(self.ordered, 1 / np.maximum(self.sizes - 1, 1), 1)
@@ -35,23 +47,23 @@ class Lattice:
         """The allowed points, if they are few."""
         self.allowed: float = self.size
         """How many are, or an estimate."""
-        self.example: Point = (0,) * len(sizes)
+        self.example = self.along_diagonal(0.0)
         """One that is allowed."""
         self._survey()
 
     def _survey(self) -> None:
-        if self.size > _LISTED and self._where is not None:
+        if (self.size > _LISTED or self.totals) and self._where is not None:
             rng, tries, found = np.random.default_rng(0), 0, 0
             while found < 100 and tries < min(_MOST_TRIES, self.size):
                 passed = list(filter(self._where, self._uniform(rng, 1000)))
                 tries, found, self.example = tries + 1000, found + len(passed), next(iter(passed), self.example)
             self.allowed = round(self.size * found / tries)
-            if found < _LEAST_FOUND and self.size > _MOST_TRIES:
+            if (found < _LEAST_FOUND and self.size > _MOST_TRIES) or (self.totals and not found):
                 raise InputError(
                     f"where allowed only {found} of {tries:,} points drawn from the space, too few to search. "
-                    "Narrow the axes; and if some must add up to a total, leave one out and work it out in the model."
+                    "Narrow the axes; and if some must add up to a total, give them as a Split."
                 )
-        if self.allowed <= _LISTED and self.size <= _MOST_TRIES:
+        if self.allowed <= _LISTED and self.size <= _MOST_TRIES and not self.totals:
             self.everything = list(
                 filter(self._where, itertools.product(*map(range, self.sizes)))
                 if self._where
@@ -63,9 +75,21 @@ class Lattice:
             self.example = self.everything[0]
 
     def _uniform(self, rng: np.random.Generator, n: int) -> Iterable[Point]:
-        return map(tuple, rng.integers(self.sizes, size=(n, len(self.sizes))).tolist())
+        points = rng.integers(self.sizes, size=(n, len(self.sizes)))
+        for axes, total in self.totals:
+            points[:, axes] = rng.multinomial(total, rng.dirichlet(np.ones(axes.stop - axes.start), n))
+        return map(tuple, points.tolist())
+
+    def along_diagonal(self, share: float) -> Point:
+        """With each axis at that share of its range, and each total shared evenly. ``where`` may forbid it."""
+        point = np.round(share * (self.sizes - 1)).astype(np.int64)
+        for axes, total in self.totals:
+            point[axes] = (total + np.arange(axes.stop - axes.start)) // (axes.stop - axes.start)
+        return tuple(point.tolist())
 
     def allows(self, point: Point) -> bool:
+        if self.totals and any(sum(point[axes]) != total for axes, total in self.totals):
+            return False
         if self._where is None:
             return True
         if point not in self._verdicts:

@@ -60,48 +60,10 @@ def _stakes(candidates: Candidates, rivals: Array, slack: float) -> Array:
     ahead, sd = candidates.ahead[rivals], np.sqrt(candidates.variance[rivals])
     gap = np.abs(ahead) + slack * (ahead < 0)
     alone = log_threat(gap, sd) + math.log(slack) if slack else log_gain(-gap, sd)
-    alone = np.exp(np.maximum(alone + candidates.log_feasible[rivals], -300))
+    alone = np.exp(np.maximum(alone + candidates.log_on_scale[rivals], -300))
     alike = np.clip(candidates.covariance(rivals) / np.outer(sd, sd), 0, 1) ** 2
     np.fill_diagonal(alike, 1)
     return alone * alone / (alike @ alone)
-
-
-class _Verdicts:
-    """Whether a point that would be a gain is feasible."""
-
-    def __init__(self, candidates: Candidates, size: int, cost: float | None, level: float) -> None:
-        log_worth = _log_verdict_worth(candidates, cost, level)
-        self.row = rows = np.argsort(-log_worth)[: min(_RIVALS, np.count_nonzero(log_worth > -np.inf))]
-        self._worth, counts = np.exp(np.maximum(log_worth[rows], -300)), candidates.counts[rows]
-        self.steps = np.maximum(counts // 2, np.clip(size // _MOST_PICKS, 1, 1 + 3 * counts))
-        sides = list(zip(candidates.bounds, candidates.slacks, strict=True))
-        self._covariance = np.array([bound.field.covariance(slack, rows, rows) for bound, slack in sides])
-        self._noise = np.array([slack.white[rows] / self.steps for slack in candidates.slacks])
-        self._at_first = np.maximum(self._covariance.diagonal(0, 1, 2), 1e-300)
-
-    def worth(self) -> Array:
-        return self._worth * np.clip(self._covariance.diagonal(0, 1, 2) / self._at_first, 1e-6, 1).min(0) ** 3
-
-    def take(self, at: int) -> None:
-        self._worth[at] = 0
-        for covariance, noise in zip(self._covariance, self._noise, strict=True):
-            covariance -= np.outer(covariance[at], covariance[at] / (abs(covariance[at, at]) + noise[at]))
-
-
-def _log_verdict_worth(candidates: Candidates, cost: float | None, level: float) -> Array:
-    """Of one replication; −∞ where it does not pay."""
-    doubt = np.minimum(
-        candidates.log_surely_feasible,
-        np.log(np.maximum(-np.expm1(candidates.log_feasible), 1e-300) + (candidates.counts < 4) * 0.5),
-    )
-    chance = np.where(candidates.eligible, doubt, candidates.log_surely_feasible)
-    worth = candidates.log_gain + chance - np.log(candidates.counts + 1)
-    if candidates.choice is not None:
-        worth[candidates.choice] = -np.inf
-    if cost is None:
-        return worth
-    likely = candidates.log_surely_feasible > np.log((1 - level) / 5)
-    return np.where(likely & (candidates.open_ended | (worth > np.log(cost))), worth, -np.inf)
 
 
 class _Standard:
@@ -122,21 +84,19 @@ class _Standard:
         self._worth[at] = 0
 
 
-def next_batch(candidates: Candidates, size: int, cost: float | None, slack: float, level: float) -> dict[Point, int]:
+def next_batch(candidates: Candidates, size: int, cost: float | None, slack: float) -> dict[Point, int]:
     """Up to about ``size`` replications; none if nothing is worth its ``cost``. Leads within ``slack`` do not count."""
     batch: dict[Point, int] = {}
-    # Each kind of question, with the worth below which it is dropped. Two have weighed the cost already.
-    questions: list[tuple[_Leads | _Verdicts | _Standard, float]] = []
-    if candidates.bounds:
-        questions.append((_Verdicts(candidates, size, cost, level), 0.0))
-    if candidates.leads_are_uncertain:
-        questions.append((_Leads(candidates, size, slack), cost or 0.0))
-        if candidates.leader is not None and candidates.standard > -math.inf:
-            questions.append((_Standard(candidates, candidates.leader, cost, slack), 0.0))
-        # Only a point that has been run can lead.
-        gains = np.where(candidates.counts == 0, candidates.ahead * np.exp(candidates.log_feasible), 0)
-        if gains.max() > (cost or slack / 4):
-            batch[candidates.points[int(gains.argmax())]] = 1
+    if not candidates.is_rival.any():
+        return batch
+    # Each kind of question, with the worth below which it is dropped. The standard's has weighed the cost already.
+    questions: list[tuple[_Leads | _Standard, float]] = [(_Leads(candidates, size, slack), cost or 0.0)]
+    if candidates.standard > -math.inf:
+        questions.append((_Standard(candidates, candidates.leader, cost, slack), 0.0))
+    # Only a point that has been run can lead.
+    gains = np.where(candidates.counts == 0, candidates.ahead * np.exp(candidates.log_on_scale), 0)
+    if gains.max() > (cost or slack / 4):
+        batch[candidates.points[int(gains.argmax())]] = 1
     while sum(batch.values()) < size:
         offers = [(worth, kind) for kind, least in questions if (worth := kind.worth()).max(initial=0) > least]
         if not offers:

@@ -56,7 +56,7 @@ def test_each_stop_finds_a_good_point_and_settles_it(options):
     assert all(
         result.counts[f"shop(x={x + i}, y={y + j}, rule='b')"] >= 2 for i, j in ((1, 0), (-1, 0), (0, 2), (0, -2))
     )
-    assert all(word in str(result) for word in ("Searched", "Measured", "Inferred")) and "Promise" not in str(result)
+    assert all(word in str(result) for word in ("Searched", "How sure")) and "Promise" not in str(result)
     assert json.dumps(result.to_dict(), allow_nan=False) and result.best in result.finalists
 
 
@@ -173,7 +173,7 @@ def test_plots_and_page(tmp_path):
         (lambda: shop.space(x=range(10**5), y=range(10**5), where=lambda x, y: x == y == 7), "too few to search"),
         (lambda: shop.space(x=[], y=[1]), "no values"),
         (lambda: shop.space(x=[1], z=[1]), "no parameter 'z'"),
-        (lambda: ss.model(lambda **x: 1).space(**dict.fromkeys("abcdefghijk", (1, 2))), "1 to 10 axes"),
+        (lambda: ss.model(lambda **x: 1).space(**{f"x{at}": (1, 2) for at in range(51)}), "1 to 50 axes"),
         (lambda: study(top=2), "top=2 does not apply"),
         (lambda: study(stopping=stopping.PDE()), "PDE does not apply"),
         (lambda: study(procedure=ss.KN(1)), "procedure does not apply"),
