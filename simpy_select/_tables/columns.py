@@ -166,6 +166,10 @@ def listed(things: Sequence[object]) -> str:
     return ", ".join(map(str, things[:12])) + ", ..." * (len(things) > 12)
 
 
+def flags(flag: str, columns: Sequence[Column]) -> list[str]:
+    return [part for column in columns for part in (flag, column.handle)]
+
+
 def rows_named(numbers: Sequence[int] | Array) -> str:
     if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
         return f"rows {numbers[0]} to {numbers[-1]}"
@@ -261,7 +265,7 @@ def refuse_spilled_cells(table: Table) -> None:
                 f"{table.row_name(int(numbers.argmax())).capitalize()} has a number in column {column}, which has no "
                 f"title. If a name or a number holds {table.delimiter or 'the separator'!r}, it must stand in "
                 "quotation marks.",
-                ["--ignore", column.handle],
+                flags("--ignore", [each for each in table.columns if each.position > last]),
             )
 
 

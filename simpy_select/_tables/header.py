@@ -54,15 +54,20 @@ def find_header(rows: Rows) -> tuple[int, bool]:
     for at, number in enumerate(numbers):
         row, below = filled(rows[number]), [rows[later] for later in numbers[at + 1 :]]
         # The header may lack the title of a first column of row numbers.
-        if len(row) < max(width - 1, min(width, 2)):
+        heads = below and _is_titles(rows[number], 2, below) and all(map(is_number, below[0][: len(rows[number])]))
+        if len(row) < max(width - 1, min(width, 2)) and not heads:
             continue
         if any(map(is_number, row)) and _recurs(rows[number], below):
             return number, False
         spaced = as_text(row[0]).startswith(("# ", "//"))
         if is_comment(rows[number]) and below and (len(row) < width or (spaced and _may_be_names(below[0], below[1:]))):
             continue
-        # A block of settings may stand between this row and a wider header.
-        wider = any(_is_titles(other, max(len(row) + 1, width), below[n + 1 :]) for n, other in enumerate(below[:8]))
+        # A block of settings may stand between this row and the header, which is wider unless the block is one row.
+        wider = any(
+            other != rows[number]
+            and _is_titles(other, max(len(row) + (n != 1 or len(below) < 5), width), below[n + 1 :])
+            for n, other in enumerate(below[:8])
+        )
         if not (wider or (below and _is_titles(below[0], max(len(row), width - 1), below[1:]))):
             return number, True
     raise Unclear("No header row was found.", ["--header-row", "1"])

@@ -177,6 +177,9 @@ def _tokenized(data: bytes, delimiter: int) -> Sheet | None:
 
 def _read_text(data: bytes, encoding: str | None) -> Sheet:
     text, notes = _decode(data, encoding)
+    if len(re.findall(r'^"[^"\n]*[,;]""(?:[^"\n]|"")*"[;,\r]*$', head := text[:20_000], re.M)) > head.count("\n") / 2:
+        # A spreadsheet that expected another separator has saved each line as one cell.
+        text = "\n".join("".join(row) for _, row in _split(text, ";"))
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
         text = text[declared.end() :]
     delimiter = declared[1] if declared else _delimiter(text)

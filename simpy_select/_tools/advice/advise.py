@@ -10,10 +10,12 @@ import numpy as np
 from attrs import evolve, frozen
 
 from ..._base import checks
-from ..._base.errors import InputError, Unclear
+from ..._base.errors import InputError
+from ..._base.escaping import printable
 from ..._model.declaration.axes import MOST_ALTERNATIVES
 from ..._model.declaration.roster import STANDARD, Contender, position_of
 from ..._model.measures.outputs import VALUE, Valuation
+from ..._results import text
 from ..._results.figures import summarize
 from ..._results.result import Result, face_of
 from ..._results.view import view
@@ -43,6 +45,11 @@ class Advice(Result):
     stop: bool
     next: dict[str, int]
 
+    def __str__(self) -> str:
+        reading = [note for note in self._summary.notes[:1] if note.startswith("The table was read")]
+        rest = evolve(self._summary, notes=self._summary.notes[len(reading) :])
+        return "\n\n".join([*map(printable, reading), text.summary(rest)])
+
 
 def _follow_up(extra: dict[str, int]) -> tuple[str, ...]:
     wanted = [f"{count:,} more of {name}" for name, count in extra.items()]
@@ -71,10 +78,7 @@ def _aligned(samples: Samples) -> Samples:
 def _evidence(samples: Samples, options: Options, cost: float, baseline: str | None) -> tuple[Evidence, Policy]:
     names = samples.names
     if len(names) + (options.standard is not None) < 2 and not options.constraints:
-        raise Unclear(
-            f"Only one alternative was found, {names[0]!r}. Give another, or a standard to beat.",
-            ["--standard", "NUMBER"],
-        )
+        raise InputError(f"Only one alternative was found, {names[0]!r}. Give another, or a --standard to beat.")
     if len(names) > MOST_ALTERNATIVES or (options.standard is not None and STANDARD in names):
         raise InputError(
             f"There can be at most {MOST_ALTERNATIVES:,} alternatives, and beside a standard none called {STANDARD!r}."
@@ -166,6 +170,7 @@ def advise(
     ignore: str | Sequence[str] | None = None,
     skip_rows: Sequence[int] = (),
     keep_rows: Sequence[int] = (),
+    independent: bool = False,
 ) -> Advice:
     """Judge replications that exist already, by the Selector's default rules.
 
@@ -182,6 +187,7 @@ def advise(
         where: the rows to use, as a mapping from columns to values or as "COLUMN=VALUE".
         ignore, skip_rows: columns and rows to leave out.
         keep_rows: rows that are replications, though they look like summaries.
+        independent: every row is a replication of its own, whatever the values suggest.
     """
     bounds = tuple(constraint_from(each) if isinstance(each, str) else each for each in _several(constraints))
     options = Options(
@@ -208,6 +214,7 @@ def advise(
         bounded=list(dict.fromkeys(str(constraint.output) for constraint in options.constraints)),
         kept_rows=kept,
         paired=bool(paired),
+        independent=bool(independent),
     )
     samples, notes = samples_of(table, wishes), table.notes
     del table  # the larger part of the memory

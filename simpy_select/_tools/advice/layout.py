@@ -1,48 +1,36 @@
-"""Which layout a table has."""
+"""Which layout a table has, and whether what it then holds are replications."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..._base.errors import InputError
-from ..._tables.cells import Kind
-from ..._tables.columns import Column, Table, listed, refuse_spilled_cells
+from ..._base.errors import InputError, Unclear
+from ..._tables.columns import Column, Table, flags, listed, refuse_spilled_cells
 from . import roles, summaries, words
+from .independence import are_one_measure, require_replications
 from .long_form import long_form
 from .samples import Samples, Wishes
 from .wide_form import wide_form
 from .words import word
 
 
-def _refuse_kinds_of_rows(table: Table, value: Column | None) -> None:
-    """As in OMNeT++'s exports, where settings and results each have rows of their own."""
-    titled = [column for column in table.columns if words.VALUE.fullmatch(word(column.title))]
-    if (value := value or next(iter(titled), None)) is None or not 0 < value.filled < 0.75 * len(table):
-        return
-    has = value.kind >= Kind.TEXT
+def _sign_of_one_run(table: Table, names: list[Column], value: Column | None) -> str | None:
+    groups = roles.combined(names, len(table))[0]
     for column in table.columns:
-        if (
-            not column.is_numeric
-            and 1 < column.distinct <= 20
-            and not np.intersect1d(column.codes[has], column.codes[~has]).size
-        ):
-            raise InputError(
-                f"The rows are of several kinds, by column {column} ({listed(column.levels())}), and only some have a "
-                f"value in {value}. If the settings stand in rows of their own, pivot the table to one row for "
-                f"each run; otherwise filter it, with --where {column.handle}={column.text(int(has.argmax()))}."
-            )
+        if words.CLOCK.fullmatch(word(column.title)) and column.is_numeric and column is not value:
+            order = groups.argsort(kind="stable")
+            rises = np.diff(column.value[order])[np.diff(groups[order]) == 0]
+            if len(rises) >= 0.75 * len(table) and (rises >= 0).all() and rises.any():
+                return f"Column {column} rises from row to row"
+    return None
 
 
 def samples_of(table: Table, wishes: Wishes) -> Samples:
     if wishes.wide and (wishes.names or wishes.value is not None):
         raise InputError("name and value pick the columns of the long form, and do not go with wide.")
     if not wishes.literal:
-        _refuse_kinds_of_rows(table, None if wishes.value is None else table.pick(wishes.value))
-        numbering = roles.run_counters(table) or [
-            c
-            for c in table.columns
-            if c.title and c.is_numeric and words.ROW.fullmatch(word(c.title)) and roles.counts_up(c, 3)
-        ]
+        rows = (c for c in table.columns if c.title and c.is_numeric and words.ROW.fullmatch(word(c.title)))
+        numbering = roles.run_counters(table) or [column for column in rows if roles.counts_up(column, 3)]
         table = summaries.without_summary_rows(table, next(iter(numbering), None), wishes.kept_rows)
     value = None if wishes.value is None else table.pick(wishes.value)
     names = [table.pick(name) for name in wishes.names]
@@ -60,7 +48,20 @@ def samples_of(table: Table, wishes: Wishes) -> Samples:
             table, [c for c in others if c not in spoken_for], counters, value, bool(wishes.per_run)
         )
         roles.refuse_measures_as_names(names)
-    if not names:
-        return wide_form(table, counters, others, wishes)
-    refuse_spilled_cells(table)
-    return long_form(table, names, value, counters, others, wishes)
+    if names:
+        refuse_spilled_cells(table)
+        samples = long_form(table, names, value, counters, others, wishes)
+    else:
+        samples = wide_form(table, counters, others, wishes)
+    # An iteration may well be a step, so its number vouches for nothing.
+    numbered = any(counter.distinct > 1 and "iter" not in word(counter.title) for counter in counters)
+    if not (numbered or wishes.independent or wishes.literal or wishes.paired or wishes.per_run):
+        require_replications(samples, _sign_of_one_run(table, names, value))
+    named = wishes.names or any(c is table.source or words.NAME.fullmatch(word(c.title)) for c in names)
+    if not (named or wishes.wide or are_one_measure(samples)):
+        raise Unclear(
+            f"{listed(list(map(repr, samples.names)))} seem to be measures of one scenario, which cannot be ranked. "
+            "Pick one, and give another scenario's file or a --standard. Only if they are alternatives:",
+            flags("--name", names) or ["--wide"],
+        )
+    return samples

@@ -20,32 +20,27 @@ from .samples import (
     labels_of,
     note_durations,
     reducer,
-    refuse_one_long_run,
     without_summed_tails,
 )
 from .words import word
 
 
-def _value_column(candidates: list[Column], groups: Array, firsts: Array, lone: bool) -> Column:
+def _value_column(candidates: list[Column], groups: Array, firsts: Array) -> Column:
     def varies(column: Column) -> bool:
         values = np.nan_to_num(column.value)
         return bool((values != values[firsts][groups]).any())
 
-    numeric = [
-        c
-        for c in candidates
-        if c.is_numeric and not (words.MOMENT.fullmatch(word(c.title)) and c.kind[0] == Kind.DURATION)
-    ] or candidates
+    moments = [c for c in candidates if words.MOMENT.fullmatch(word(c.title)) and c.kind[0] == Kind.DURATION]
+    numeric = [column for column in candidates if column.is_numeric and column not in moments] or candidates
     numeric = [column for column in numeric if len(numeric) == 1 or varies(column)] or numeric
     numeric = [column for column in numeric if words.VALUE.fullmatch(word(column.title))] or numeric
     if not numeric:
         raise InputError("The table has no column of values.")
     if len(numeric) > 1:
         problem = f"The values may be in {listed(numeric)}."
-        problem += " The table holds one scenario, so it also takes another, or a standard to beat." * lone
-        raise Unclear(
-            problem, *(["--value", column.handle, *["--standard", "NUMBER"] * lone] for column in numeric[:4])
-        )
+        if len(firsts) == 1:
+            raise InputError(f"{problem} The table holds one scenario: give --value, and another file or --standard.")
+        raise Unclear(problem, *(["--value", column.handle] for column in numeric[:4]))
     return numeric[0]
 
 
@@ -63,33 +58,20 @@ def long_form(
         raise summaries.only_summaries(
             f"Each name in column {listed(names)} stands once, so each row is one scenario's mean"
         )
-    counting = [
-        c
-        for c in rest
-        if not words.VALUE.fullmatch(word(c.title))
-        and c.handle not in wishes.bounded
-        and (roles.counts_up(c, 3) or roles.counts_within(c, groups))
-    ]
-    value = value or _value_column(
-        [c for c in rest if c not in counting and not (counters and roles.is_step(c) and wishes.per_run)],
-        groups,
-        firsts,
-        len(firsts) == 1,
-    )
+    free = [c for c in rest if not words.VALUE.fullmatch(word(c.title)) and c.handle not in wishes.bounded]
+    counting = [column for column in free if roles.counts_up(column, 3) or roles.counts_within(column, groups)]
+    steps = [column for column in rest if wishes.per_run and roles.is_step(column)]
+    value = value or _value_column([column for column in rest if column not in (*counting, *steps)], groups, firsts)
     rest = [column for column in rest if column is not value]
     if not wishes.per_run:
         roles.refuse_repeats(table, names, counters, [*rest, value])
-    if not counters:
-        refuse_one_long_run(table, rest, groups)
     vouching = [c for c in (*counters, *counting) if 1 < c.distinct < len(table)]
-    if wishes.per_run or not vouching:
-        roles.refuse_pooling(table, names, [c for c in rest if not (counters and roles.is_step(c))], value)
+    if wishes.per_run or not (vouching or wishes.independent):
+        roles.refuse_pooling(table, names, [column for column in rest if column not in steps], value)
 
     bounded = [table.pick(title) for title in wishes.bounded]
     mark = wishes.decimal or decimal_mark(table, [value, *bounded])
-    shown = [
-        c for c in rest if c.is_numeric and c.title and c not in counting and not (wishes.per_run and roles.is_step(c))
-    ]
+    shown = [c for c in rest if c.is_numeric and c.title not in ("", VALUE) and c not in (*counting, *steps, *bounded)]
     titles = Counter(column.handle for column in table.columns)
     measures = {value.title or VALUE: checked_numbers(table, value, mark)}
     measures |= {
@@ -100,16 +82,10 @@ def long_form(
     for column in shown:
         # A measure whose decimal mark would be a guess is left out.
         other = Kind.WITH_COMMA if mark == "." else Kind.WITH_POINT
-        if (
-            column not in bounded
-            and titles[column.handle] == 1
-            and column.title != VALUE
-            and not (column.kind == other).any()
-        ):
+        if titles[column.handle] == 1 and not (column.kind == other).any():
             measures[column.title] = numbers(column, mark)
-    unread = [
-        c for c in table.columns if c not in (*names, value, *bounded, *counters, *counting) and c.title not in measures
-    ]
+    used = (*names, value, *bounded, *counters, *counting)
+    unread = [column for column in table.columns if column not in used and column.title not in measures]
 
     rows = np.arange(len(table), dtype=np.int32)
     if wishes.per_run:
@@ -117,18 +93,10 @@ def long_form(
         measures, groups = {title: reduce(values) for title, values in measures.items()}, groups[rows]
     order = groups.astype(np.min_scalar_type(len(firsts))).argsort(kind="stable")
     rows, measures = rows[order], {title: values[order] for title, values in measures.items()}
-    pairing = vouching or [
-        c
-        for c in table.columns
-        if wishes.paired and c not in (*names, value) and roles.is_row_counter(c) and 1 < c.distinct < len(table)
-    ]
-    source = (
-        "the files' names"
-        if names == [table.source]
-        else "no column"
-        if names[0].position < 0
-        else f"column {listed(names)}"
-    )
+    spare = [column for column in table.columns if wishes.paired and column not in (*names, value)]
+    pairing = vouching or [c for c in spare if roles.is_row_counter(c) and 1 < c.distinct < len(table)]
+    source = "no column" if names[0].position < 0 else f"column {listed(names)}"
+    source = "the files' names" if names == [table.source] else source
     table.notes.insert(
         0,
         f"The table was read in long form, with names from {source} and values from column {value}"

@@ -15,7 +15,7 @@ from ..._base.errors import Unclear
 from ..._stats.numerics.arrays import Array
 from ..._tables.cells import Kind
 from ..._tables.codes import factorized
-from ..._tables.columns import Column, Table, listed
+from ..._tables.columns import Column, Table, flags, listed
 from . import words
 from .words import word
 
@@ -59,7 +59,9 @@ def run_counters(table: Table) -> list[Column]:
         if words.RUN.fullmatch(word(column.title)) and 2 * column.filled >= len(table):
             values = column.values(slice(_GLANCE))
             if not column.is_numeric or not (values[column.kind[:_GLANCE] != Kind.POINT_OR_GROUP] % 1 > 0).any():
-                found.append(column)
+                # "Iterations" of 41,200 tell how many there were, and not which one this is.
+                least = 1 if word(column.title).endswith("s") else 1000 * column.distinct
+                found += [column] * ("seed" in word(column.title) or not np.nan_to_num(values).min() > least)
     # One seed for a whole experiment numbers nothing.
     varying = [column for column in found if column.distinct > 1]
     return varying or [column for column in found if "seed" not in word(column.title)]
@@ -122,13 +124,8 @@ def _explains(column: Column, groups: Array, value: Column) -> bool:
     cells, values = factorized(groups.astype(np.int64) * column.distinct + column.codes)[0], np.nan_to_num(value.value)
     left = [float(((values - (np.bincount(c, values) / np.bincount(c))[c]) ** 2).sum()) for c in (groups, cells)]
     gained, free = cells.max() - groups.max(), len(cells) - cells.max() - 1
-    if (
-        column.distinct > 8
-        or np.median(np.bincount(cells)) < 2
-        or not gained
-        or not free
-        or not 0 < left[1] < 0.6 * left[0]
-    ):
+    is_testable = column.distinct <= 8 and np.median(np.bincount(cells)) >= 2 and gained and free
+    if not (is_testable and 0 < left[1] < 0.6 * left[0]):
         return False
     return bool(scipy.special.fdtrc(gained, free, (left[0] - left[1]) / gained / (left[1] / free)) < 1e-3)
 
@@ -146,24 +143,17 @@ def _is_within_runs(table: Table, column: Column, names: Sequence[Column], count
     return bool(slower) and changes(column) >= 1.9 * changes(counter) and 2 * changes(counter) <= len(table)
 
 
-def _flags(columns: Sequence[Column]) -> list[str]:
-    return [part for column in columns for part in ("--name", column.handle)]
-
-
 def refuse_measures_as_names(names: Sequence[Column]) -> None:
     for column in names:
         titled = words.KIND_OF_MEASURE.fullmatch(word(column.title))
         named = words.NAME.fullmatch(word(column.title)) and word(column.title) not in ("name", "label")
-        if (
-            not column.is_numeric
-            and column.distinct > 1
-            and (titled or (not named and words.are_measures(column.levels(50))))
-        ):
+        is_text = not column.is_numeric and column.distinct > 1
+        if is_text and (titled or (not named and words.are_measures(column.levels(50)))):
             raise Unclear(
                 f"Column {column} seems to name measures ({listed(column.levels(13))}), which cannot be ranked against "
                 "each other.",
                 ["--where", f"{column.handle}={column.text(0)}"],
-                _flags(names),
+                flags("--name", names),
             )
 
 
@@ -172,17 +162,14 @@ def refuse_repeats(table: Table, names: Sequence[Column], counters: Sequence[Col
         return
     counter, rows = found
     differing = [c for c in others if c not in names and len(np.unique(c.cells.keys(c.at(rows)))) > 1]
-    settings = [
-        c
-        for c in differing
-        if not is_step(c) and _has_few_levels(c, len(table)) and _is_balanced([*names, c], len(table))
-    ]
+    few = [column for column in differing if not is_step(column) and _has_few_levels(column, len(table))]
+    settings = [column for column in few if _is_balanced([*names, column], len(table))]
     refuse_measures_as_names(settings)
     whose = f" of {', '.join(name.text(rows[0]) for name in names)!r}" * bool(names)
     remedies = [["--per-run", "mean"], ["--per-run", "last"]]
     if settings:
         remedies = [
-            _flags([*(n for n in names if n is not table.source), *settings]),
+            flags("--name", [*(n for n in names if n is not table.source), *settings]),
             ["--where", f"{settings[0].handle}={settings[0].text(0)}"],
             remedies[0],
         ]
@@ -206,16 +193,13 @@ def refuse_pooling(table: Table, names: Sequence[Column], others: Sequence[Colum
         if (cells := len(combined([*names, column], len(table))[1])) in (len(firsts), len(table)):
             continue
         designed = _is_balanced([*names, column], len(table)) and (cells > 4 or len(table) > 8)
-        if (
-            designed
-            or (len(table) > 8 and _is_patterned(column.codes, column.distinct))
-            or _explains(column, groups, value)
-        ):
+        patterned = len(table) > 8 and _is_patterned(column.codes, column.distinct)
+        if designed or patterned or _explains(column, groups, value):
             refuse_measures_as_names([column])
             raise Unclear(
                 f"Column {column} may be a further setting ({listed(column.levels(13))}). If so, rows that differ "
                 "in it are not replications of one alternative.",
-                _flags([*(name for name in names if name is not table.source), column]),
+                flags("--name", [*(name for name in names if name is not table.source), column]),
                 ["--ignore", column.handle],
             )
 
@@ -280,7 +264,9 @@ def name_columns(
         nearest = base or text[:1] or [c for c in numeric if _is_patterned(c.codes, c.distinct)][:1]
         refuse_repeats(table, nearest, counters, others if value is None else [*others, value])
     if not base and len(text) > 1 and len(text := _finest(table, text)) > 1 and not _is_balanced(text, rows):
-        raise Unclear(f"The names may be in {listed(text)}.", _flags(text), *(_flags([c]) for c in text[:2]))
+        raise Unclear(
+            f"The names may be in {listed(text)}.", flags("--name", text), *(flags("--name", [c]) for c in text[:2])
+        )
     if names := base or text:
         return _finest(table, names)
     if per_run and counters:
@@ -295,20 +281,12 @@ def _settings_of_runs(table: Table, few: list[Column], counter: Column) -> list[
     if not few:
         return []
     if steps and repeated(table, steps, [counter]) is None:
-        names = [
-            column
-            for column in few
-            if len(combined([column, counter], len(table))[1]) == counter.distinct > column.distinct
-        ]
+        names = [c for c in few if len(combined([c, counter], len(table))[1]) == counter.distinct > c.distinct]
     else:
-        few = [
-            column
-            for column in few
-            if len(combined([column, counter], len(table))[1]) >= 0.8 * column.distinct * counter.distinct
-        ]
+        few = [c for c in few if len(combined([c, counter], len(table))[1]) >= 0.8 * c.distinct * counter.distinct]
         names = [c for c in _completing(table, steps, few, [counter]) or () if c not in steps] if steps else []
     if few and not names:
-        raise Unclear(f"The names may be in {listed(few)}.", *(_flags([column]) for column in few[:3]))
+        raise Unclear(f"The names may be in {listed(few)}.", *(flags("--name", [column]) for column in few[:3]))
     return names and _finest(table, names)
 
 
@@ -317,11 +295,7 @@ def _numeric_names(
 ) -> list[Column]:
     rows = len(table)
     settings = [c for c in few if _is_patterned(c.codes, c.distinct) or (rows >= 8 and _is_balanced([c], rows))]
-    varied = [
-        column
-        for column in others
-        if column.is_numeric and column not in few and (not column.is_whole or column.distinct > 1)
-    ]
+    varied = [c for c in others if c.is_numeric and c not in few and (not c.is_whole or c.distinct > 1)]
     if len(settings) > 1 and len(combined(settings, rows)[1]) == rows:
         counting = [c for c in settings if counts_within(c, combined([o for o in settings if o is not c], rows)[0])]
         settings = [column for column in settings if column not in counting] if len(counting) == 1 else settings
@@ -340,6 +314,9 @@ def _numeric_names(
     if value is not None and not few:
         return unique[:1] or [Column(-1, "", value.cells, np.zeros(rows, np.int32))]
     if value is not None or titled or (few and len(varied) == 1 and not varied[0].is_whole):
-        remedies = [_flags(settings or few[:1]), *([_flags(titled[:1])] if titled else [["--wide"]] * (value is None))]
+        remedies = [
+            flags("--name", settings or few[:1]),
+            *([flags("--name", titled[:1])] if titled else [["--wide"]] * (value is None)),
+        ]
         raise Unclear(f"It is unclear whether {listed(settings or few)} holds names or values.", *remedies)
     return []

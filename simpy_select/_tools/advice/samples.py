@@ -15,8 +15,7 @@ from ..._stats.numerics.arrays import Array
 from ..._tables.cells import Kind
 from ..._tables.columns import Column, Table, listed, rows_named
 from ..._tables.decimals import numbers
-from . import roles, summaries, words
-from .words import word
+from . import roles, summaries
 
 
 @frozen(kw_only=True)
@@ -32,6 +31,7 @@ class Wishes:
     bounded: Sequence[str] = ()
     kept_rows: Sequence[int] = ()
     paired: bool = False
+    independent: bool = False
 
 
 class Samples(NamedTuple):
@@ -81,28 +81,13 @@ def _reduced(values: Array, runs: Array, how: str, order: Array | None) -> Array
 def reducer(
     table: Table, names: Sequence[Column], counters: list[Column], how: str
 ) -> tuple[Callable[[Array], Array], Array]:
-    """A function from rows to runs, and the first row of each run."""
-    if not counters:
-        raise InputError("per_run (--per-run) needs a column of replication numbers, with a title such as run or rep.")
+    """A function from rows to runs, and the first row of each run. Without run numbers, an alternative has one run."""
     runs, firsts = roles.combined([*names, *counters], len(table))
     clocks = [column for column in table.columns if roles.is_step(column) and column.is_numeric]
     order = clocks[0].value.argsort(kind="stable") if clocks and how == "last" else None
     by = f", by {clocks[0]}" if order is not None else ""
     table.notes.append(f"{len(table):,} rows were reduced to {len(firsts):,} runs, each the {how} of its rows{by}.")
     return lambda values: _reduced(values, runs, how, order), firsts
-
-
-def refuse_one_long_run(table: Table, columns: Sequence[Column], groups: Array) -> None:
-    for column in columns:
-        if words.CLOCK.fullmatch(word(column.title)) and column.is_numeric and len(table) >= 4 * (groups.max() + 1):
-            order = groups.argsort(kind="stable")
-            rises = np.diff(column.value[order])[np.diff(groups[order]) == 0]
-            if (rises >= 0).all() and rises.any():
-                raise Unclear(
-                    f"Column {column} rises from row to row and no column numbers the runs, so the rows seem to be the "
-                    "steps or customers of one run. Those are not independent replications.",
-                    ["--ignore", column.handle],
-                )
 
 
 def without_summed_tails(

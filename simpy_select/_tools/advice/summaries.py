@@ -94,16 +94,14 @@ def _labelled(table: Table, counter: Column | None) -> Array:
     for column in table.columns:
         if not (column.kind == Kind.TEXT).any() or (not column.is_numeric and column.distinct > 20_000):
             continue
+        if not column.title and any(c.title and c.position < column.position for c in table.columns):
+            continue  # a block beside the table says nothing of the rows that it happens to stand in
         if column.is_numeric:
             rows = np.flatnonzero(column.kind == Kind.TEXT)[:100_000].tolist()
-            found[
-                [
-                    row
-                    for row in rows
-                    if words.SUMMARY.fullmatch(column.text(row))
-                    or (column is counter and words.WITH_SUMMARY.search(column.text(row)))
-                ]
-            ] = True
+            for row in rows:
+                label = column.text(row)
+                is_loose = column is counter and words.WITH_SUMMARY.search(label)
+                found[row] |= bool(is_loose or words.SUMMARY.fullmatch(label))
             continue
         labels, times = column.levels(), np.bincount(column.codes)
         plain = np.array([bool(words.SUMMARY.fullmatch(label)) for label in labels])

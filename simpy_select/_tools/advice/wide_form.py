@@ -12,7 +12,7 @@ from ..._base.errors import InputError, Unclear
 from ..._model.measures.outputs import VALUE
 from ..._stats.numerics.arrays import Array
 from ..._tables.cells import Kind
-from ..._tables.columns import Column, Table, listed, refuse_spilled_cells
+from ..._tables.columns import Column, Table, flags, listed, refuse_spilled_cells
 from ..._tables.decimals import decimal_mark
 from . import roles, summaries, words
 from .samples import (
@@ -22,7 +22,6 @@ from .samples import (
     labels_of,
     note_durations,
     reducer,
-    refuse_one_long_run,
     without_summed_tails,
 )
 from .words import word
@@ -42,13 +41,7 @@ def _without_summary_columns(table: Table, columns: list[Column], by_rows: bool)
         tail = summaries.summed_tail(rows[: max(len(rows) - 8, 3)], differences=True)
         if tail is not None and tail.whole and tail.chance < summaries.CERTAIN:
             dropped = list(dict.fromkeys([*ordered[-tail.length :], *dropped]))
-        elif (
-            dropped
-            and not by_rows
-            and len(rows) > 2
-            and len(dropped) == 1
-            and not re.search("half|dev|%", dropped[0].title, re.I)
-        ):
+        elif len(dropped) == 1 and not by_rows and len(rows) > 2 and not re.search("(?i)half|dev|%", dropped[0].title):
             raise Unclear(
                 f"Column {dropped[0]} may be an alternative or a summary.", ["--wide"], ["--ignore", dropped[0].handle]
             )
@@ -103,17 +96,13 @@ def _by_rows(table: Table, names: Column, columns: list[Column], wishes: Wishes)
 def wide_form(table: Table, counters: list[Column], columns: list[Column], wishes: Wishes) -> Samples:
     guess, noted = not wishes.literal, [column for column in table.columns if column not in columns]
     counting = [column for column in columns if roles.counts_up(column, 3)] if guess else []
-    if not wishes.wide and not counters:
-        refuse_one_long_run(table, columns, np.zeros(len(table), np.int8))
     if len(counting) == 1 and len(columns) > 2 - (counting[0].filled >= 5):
+        if words.NAME.fullmatch(word(counting[0].title)) and not wishes.wide:
+            raise summaries.only_summaries(f"Each number in column {counting[0]} stands once")
         columns, noted = [column for column in columns if column is not counting[0]], noted + counting
     texts = [column for column in columns if column.filled and not column.is_numeric]
-    first_names = (
-        guess
-        and texts
-        and texts[0] is columns[0]
-        and not all(words.NUMBERED.fullmatch(word(t)) for t in texts[0].levels(50))
-    )
+    first_names = guess and bool(texts) and texts[0] is columns[0]
+    first_names = first_names and not all(words.NUMBERED.fullmatch(word(text)) for text in texts[0].levels(50))
     untitled_names = [c for c in noted if not c.title and not c.is_numeric and c.position == 0]
     if first_names or untitled_names:
         names = untitled_names[0] if untitled_names else texts[0]
@@ -125,53 +114,31 @@ def wide_form(table: Table, counters: list[Column], columns: list[Column], wishe
         if by_rows and (kept := _without_summary_columns(table, rest, True)) and set(kept) <= set(numbered):
             return _by_rows(table, names, kept, wishes)
         summed = any(words.SUMMARY.fullmatch(column.title) for column in rest)
-        if (
-            first_names
-            and names.distinct == len(table)
-            and (words.NAME.fullmatch(word(names.title)) or len(columns) == 2 or summed)
-        ):
+        once = first_names and names.distinct == len(table)
+        if once and (words.NAME.fullmatch(word(names.title)) or len(columns) == 2 or summed):
             raise summaries.only_summaries(f"Each name in column {names} stands once")
-        if (
-            first_names
-            and names.distinct == len(table)
-            and not wishes.wide
-            and not counters
-            and not any(c.isdigit() for c in names.text(0))
-        ):
+        if once and not (wishes.wide or counters or re.search(r"\d", names.text(0))):
             raise Unclear(
                 f"Each text in column {names} stands once: the rows may be alternatives' summaries, or replications.",
                 ["--wide"],
             )
-    if guess and (
-        unread := [
-            column for column in texts if not (column.kind >= Kind.NUMBER).any() and not column.text(0).startswith("=")
-        ]
-    ):
+    unread = [column for column in texts if not (column.kind >= Kind.NUMBER).any() and column.text(0)[:1] != "="]
+    if guess and unread:
         table.notes.append(f"Left out as text: column {listed(unread)}.")
         columns = [column for column in columns if column not in unread]
     if not wishes.wide:
         columns = _without_summary_columns(table, columns, False)
     refuse_spilled_cells(Table([*noted, *columns], table.numbers, table.delimiter, []))
-    if any(column.title for column in table.columns) and (
-        untitled := [column for column in columns if not column.title]
-    ):
+    if (untitled := [c for c in columns if not c.title]) and any(column.title for column in table.columns):
         raise Unclear(
             f"Column {untitled[0]} has values but no title, which would be its alternative's name.",
-            ["--ignore", untitled[0].handle],
+            flags("--ignore", untitled),
         )
     if wishes.per_run:
         columns = [column for column in columns if not roles.is_step(column)]
     if not columns:
         raise InputError("The table has no column of values.")
     _refuse_twins(labels := [column.handle for column in columns])
-    if not wishes.wide and words.are_measures(labels):
-        raise Unclear(
-            f"The columns {listed(columns)} seem to be measures of one scenario, which cannot be ranked against each "
-            "other. Pick one, and give another scenario's file or a standard to beat; or say that they are "
-            "alternatives.",
-            ["--value", labels[0], "--standard", "NUMBER"],
-            ["--wide"],
-        )
     if wishes.bounded:
         raise InputError("A constraint needs the long form, with a column of names and a column for each measure.")
     if not wishes.per_run:
@@ -181,7 +148,6 @@ def wide_form(table: Table, counters: list[Column], columns: list[Column], wishe
     note_durations(table, columns)
     reduce = reducer(table, [], counters, wishes.per_run)[0] if wishes.per_run else None
     masks = [_replications(column.kind) for column in columns]
-    _note_gaps(table, masks, lambda at, row: table.place(row, columns[at]))
     if reduce is not None:
         series = [
             reduce(np.where(mask, checked_numbers(table, c, mark, mask), np.nan))
@@ -205,4 +171,8 @@ def wide_form(table: Table, counters: list[Column], columns: list[Column], wishe
     samples = Samples(
         labels, counts, {VALUE: values}, np.concatenate(list(map(np.flatnonzero, masks))) if wishes.paired else None
     )
-    return without_summed_tails(table, samples, rows, wishes.kept_rows) if guess and not reduce else samples
+    if not reduce:
+        samples = without_summed_tails(table, samples, rows, wishes.kept_rows) if guess else samples
+        used = [mask & (mask.cumsum(dtype=np.int32) <= n) for mask, n in zip(masks, samples.counts, strict=True)]
+        _note_gaps(table, used, lambda at, row: table.place(row, columns[at]))
+    return samples

@@ -38,7 +38,7 @@ WITH_SUMMARY = re.compile(r"\b(total|subtotal|sum|mean|average|avg|sd|std|stdev|
 COMMON_NAME = re.compile(
     r"min(imum)?|max(imum)?|count|total|median|n|se|sd|ci|hw|lower|upper|var|standard|std|\d\d%", re.I
 )
-_MEASURES = re.compile(
+MEASURE = re.compile(
     r"wait|delay|queue|util|busy|idle|throughput|cost|profit|revenue|served|lost|abandon|reneg|balk|arriv|sojourn|"
     r"latency|tardi|makespan|backlog|wip|occupan|time|calls|length|rate|share|level|hold|count|mean|avg|total"
 )
@@ -51,6 +51,6 @@ def word(title: str) -> str:
 def are_measures(titles: list[str]) -> bool:
     """As wait, queue and cost are, and wait_a and wait_b are not."""
     parts = [re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower()) for title in titles]
-    stems = [{found[0] for part in words if (found := _MEASURES.match(part))} for words in parts]
+    stems = [{found[0] for part in words if (found := MEASURE.match(part))} for words in parts]
     telling = [found - {"mean", "avg", "total", "time"} or found for found in stems if found]
     return len(telling) >= max(2, len(titles) / 2) and not set.intersection(*telling)

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import simpy_select as ss
+from benchmarks import replications
 from simpy_select._tables import numerals, sheet
 from simpy_select._tables.cells import Kind
 
@@ -264,3 +265,78 @@ def test_an_empty_cell_within_a_series_is_named(content, place):
 
 def test_a_shorter_series_leaves_nothing_out():
     assert "Left out" not in str(advise("a,b\n1.5,2.5\n1.9,3.1\n1.2,2.2\n,2.9\n"))
+
+
+def waits(seed, count=300):
+    rng, found = np.random.default_rng(seed), [0.0]
+    for _ in range(count - 1):
+        found.append(max(0.0, found[-1] + rng.exponential(0.9) - rng.exponential()))
+    return np.round(found, 3)
+
+
+def refusal(content, **options):
+    with pytest.raises(ss.SelectError) as caught:
+        advise(content, **options)
+    return caught.value
+
+
+def test_customers_of_one_run_count_once_unless_the_user_says_otherwise():
+    content = text([["belt", "chute"], *zip(waits(1), waits(2), strict=True)])
+    assert refusal(content).remedies == (["--per-run", "mean"], ["--independent"])
+    assert advise(content, per_run="mean").counts == {"belt": 1, "chute": 1}
+    assert advise(content, independent=True).counts == {"belt": 300, "chute": 300}
+    numbered = text([["rep", "belt", "chute"], *zip(range(300), waits(1), waits(2), strict=True)])
+    assert str(advise(numbered)).startswith("The table was read in wide form")
+
+
+def test_true_replications_are_seldom_doubted():
+    doubted = [
+        replications.is_doubted(np.random.default_rng([3, run]), kind)
+        for run in range(150)
+        for kind in replications.KINDS
+    ]
+    assert np.mean(doubted) < 0.01
+
+
+def test_rows_or_columns_of_unlike_measures_are_refused():
+    rows = [[name, x] for name in "ab" for x in (14, 9100.5, 2.5, 480, 8800, 96.1, 2_400_000, 3.5)]
+    assert "different measures" in str(refusal(text([["plan", "x"], *rows])))
+    rows = np.random.default_rng(0).normal([3, 0.8, 4000], [0.2, 0.02, 90], (9, 3)).round(3)
+    assert refusal(text([["Wartezeit", "Auslastung", "Kosten"], *rows])).remedies == (["--wide"],)
+    assert "only summaries" in str(refusal(text([["Scenario", "x", "y", "z"], *([n, *r] for n, r in enumerate(rows))])))
+
+
+def test_a_count_of_iterations_is_no_run_number():
+    rows = [[name, x, work] for name, work in (("a", 41200), ("b", 96500)) for x in (1.5, 2.7, 1.1, 2.2)]
+    assert advise(text([["solver", "km", "iterations"], *rows])).counts == {"a": 4, "b": 4}
+
+
+def test_a_block_beside_the_table_takes_no_rows_from_it():
+    content = "a,b,,,\n1.5,2.5,,a,b\n9.1,2.1,Min,1.2,2.1\n7.7,2.9,Max,9.1,2.9\n1.2,2.4,,,\n1.9,2.2,,,\n"
+    (flags,) = refusal(content).remedies
+    assert advise(content, ignore=flags[1::2]).counts == {"a": 5, "b": 5}
+
+
+@pytest.mark.parametrize("each_line_one_cell", [False, True])
+def test_a_block_of_settings_as_wide_as_the_table(each_line_one_cell):
+    rows = [["Results"], ["left", "right", "low", "high"], [-9, 9, -9, 9], ["[run number]", "crew", "[step]", "fruit"]]
+    rows += [[run + 1, 2 + run // 5, 200, 50.5 + run * 7 % 11] for run in range(10)]
+    lines = [str(row[0]) + "".join(f',"{cell}"' for cell in row[1:]) for row in rows]
+    content = text([[line] for line in lines], ";") if each_line_one_cell else "\n".join(lines)
+    assert advise(content).counts == {"2": 5, "3": 5}
+
+
+def test_no_note_on_the_gap_above_a_summary_row():
+    found = advise("a,b\n1.52,2.51\n1.93,3.17\n1.21,2.26\n1.34,2.94\n,2.72\n\n1.5,2.72\n")
+    assert found.counts == {"a": 4, "b": 5} and "as empty" not in str(found)
+
+
+def test_scenarios_refuse_error_cells_and_name_a_guessed_encoding(tmp_path):
+    shop, path = ss.model(lambda tills: tills), tmp_path / "plans.csv"
+    path.write_text("plan,tills\nquiet,2\nrush,#DIV/0!\n")
+    with pytest.raises(ss.SelectError, match=r"row 3.*'tills'.*#DIV/0!"):
+        shop.scenarios(path, name="plan")
+    path.write_bytes("plan;tills\nśroda;2\nświęto;5\n".encode("cp1250"))
+    with pytest.warns(ss.ModelWarning, match="encoding"):
+        shop.scenarios(path, name="plan")
+    assert [each.name for each in shop.scenarios(path, name="plan", encoding="cp1250")] == ["środa", "święto"]
