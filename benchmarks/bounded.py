@@ -196,4 +196,4 @@ def free(runs):
 if __name__ == "__main__":
     given = options(__doc__, parts=("bounded", "free"))
     for part in given.only:
-        globals()[part](1 if given.quick else {"bounded": 20, "free": 8}[part])
+        globals()[part](1 if given.quick else {"bounded": 12, "free": 8}[part])

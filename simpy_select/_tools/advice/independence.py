@@ -24,9 +24,10 @@ def _series(samples: Samples) -> list[Array]:
 def _follows_on(values: Array) -> float:
     """In standard errors, by Bartels, "The rank version of von Neumann's ratio test for randomness"."""
     if (steps := np.diff(values)).min() >= 0 or steps.max() <= 0:
-        # Sorted replications lie at uneven distances. Even ones are a clock or a running total.
-        is_even = len(values) > 6 and steps.all() and steps.std() < 0.25 * abs(steps.mean())
-        return 2 * _LEVEL * bool(is_even)
+        # Sorted replications lie at uneven distances. Smooth ones are a clock, a curve or a running total.
+        changes = np.diff(np.log(np.abs(steps))) if steps.all() else np.zeros(0)
+        is_smooth = len(changes) > 4 and (changes.std() < 0.5 or (len(changes) > 20 and np.median(abs(changes)) < 0.3))
+        return 2 * _LEVEL * bool(is_smooth)
     ranks, n = scipy.stats.rankdata(values), len(values)
     ratio = (np.diff(ranks) ** 2).sum() / (n * ranks.var())
     return float((2 - ratio) / np.sqrt(20 / (5 * n + 7)))
@@ -68,4 +69,5 @@ def are_one_measure(samples: Samples) -> bool:
     # A name that speaks of a measure or a unit needs less of a difference to be doubted.
     most = 30 if any(words.MEASURE.search(name.lower()) or name[-1:] in ")]" for name in samples.names) else 1000
     is_alike = not sizes or max(sizes) < most * min(sizes) or numbered or bool(set.intersection(*parts))
-    return is_alike and not words.are_measures(samples.names)
+    fixed = sum(len(values) > 3 and values[0] and not np.ptp(values) for values in _series(samples))  # as settings are
+    return is_alike and (numbered or 2 * fixed <= len(parts)) and not words.are_measures(samples.names)

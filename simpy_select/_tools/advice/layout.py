@@ -17,7 +17,8 @@ from .words import word
 def _sign_of_one_run(table: Table, names: list[Column], value: Column | None) -> str | None:
     groups = roles.combined(names, len(table))[0]
     for column in table.columns:
-        if words.CLOCK.fullmatch(word(column.title)) and column.is_numeric and column is not value:
+        is_clock = words.CLOCK.fullmatch(title := word(column.title)) or words.OF_ENTITIES.fullmatch(title)
+        if is_clock and column.is_numeric and column is not value and not roles.is_row_counter(column):
             order = groups.argsort(kind="stable")
             rises = np.diff(column.value[order])[np.diff(groups[order]) == 0]
             if len(rises) >= 0.75 * len(table) and (rises >= 0).all() and rises.any():

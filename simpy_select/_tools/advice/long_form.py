@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from ..._base.errors import InputError, Unclear
-from ..._model.measures.outputs import VALUE
+from ..._model.measures.outputs import LARGEST, VALUE
 from ..._stats.numerics.arrays import Array
 from ..._tables.cells import Kind
 from ..._tables.columns import Column, Table, listed
@@ -82,7 +82,7 @@ def long_form(
     for column in shown:
         # A measure whose decimal mark would be a guess is left out.
         other = Kind.WITH_COMMA if mark == "." else Kind.WITH_POINT
-        if titles[column.handle] == 1 and not (column.kind == other).any():
+        if titles[column.handle] == 1 and not (column.kind == other).any() and not (abs(column.value) > LARGEST).any():
             measures[column.title] = numbers(column, mark)
     used = (*names, value, *bounded, *counters, *counting)
     unread = [column for column in table.columns if column not in used and column.title not in measures]

@@ -113,7 +113,7 @@ def wide_form(table: Table, counters: list[Column], columns: list[Column], wishe
         )
         if by_rows and (kept := _without_summary_columns(table, rest, True)) and set(kept) <= set(numbered):
             return _by_rows(table, names, kept, wishes)
-        summed = any(words.SUMMARY.fullmatch(column.title) for column in rest)
+        summed = any(words.SUMMARY.fullmatch(c.title) for c in rest) or words.are_measures([c.title for c in rest])
         once = first_names and names.distinct == len(table)
         if once and (words.NAME.fullmatch(word(names.title)) or len(columns) == 2 or summed):
             raise summaries.only_summaries(f"Each name in column {names} stands once")

@@ -22,6 +22,7 @@ CLOCK = re.compile(
     r"(sim|simulation|simulated|arrival|start|event)?(time|step|tick)s?|t|timestep|zeit|schritt|temps|tiempo|tempo|tijd|tid|timestamp|clock|now|"
     r"(customer|entity|patient|agent|job|call|item|order|vehicle)(id|no|number)?"
 )
+OF_ENTITIES = re.compile(r"(?!exp|test|job|task)[a-z]{3,}(?<!gr)id|arriv\w*time\w*")
 PERIOD = re.compile(r"(second|minute|hour|day|week|month|quarter|year|period|round|date|interval|epoch)(no|number)?")
 MOMENT = re.compile(r"timestamp|clock|date(time)?|(start|end|finish|create|complete)(e?d)?(at|time)?")
 KIND_OF_MEASURE = re.compile(
