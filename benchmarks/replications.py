@@ -14,6 +14,7 @@ KINDS = {
     "counts": lambda rng, shape: rng.poisson(2, shape),
     "yes or no, 10%": lambda rng, shape: rng.random(shape) < 0.1,
     "common random numbers": lambda rng, shape: rng.normal(9, 2, shape[1]) + rng.normal(0, 0.2, shape),
+    "sorted and rounded": lambda rng, shape: np.sort(rng.normal(50, 8, shape).round()),
     "sorted": lambda rng, shape: np.sort(rng.gamma(2, 1, shape)),
 }
 

@@ -53,6 +53,12 @@ study = ss.Selector(
     minimize=True,
     constraints=[ss.Constraint("door_to_doctor.p95", at_most=120)],
     baseline=TODAY.name,
+    labels={
+        "daily_cost": "Staff cost ($ a day)",
+        "door_to_doctor": "Door to doctor (min)",
+        "triage.wait": "Wait for triage (min)",
+        "doctor.wait": "Wait for a doctor (min)",
+    },
 )
 
 if __name__ == "__main__":

@@ -7,9 +7,9 @@ from typing import Any
 
 import attrs
 
-from .._base import checks
+from .._base import checks, files
 from .._base.escaping import printable
-from . import files, tables
+from . import tables
 from .measures import Interval, words
 from .numbers import html_table, text_table
 from .summary import Summary

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from attrs import field, fields, fields_dict, frozen
 
-from .._base import checks
+from .._base import checks, files
 from .._base.errors import InputError
 from .._model.declaration.parameters import plain
-from . import comparison, files, page, tables, text
+from . import comparison, page, tables, text
 from .measures import Interval
 from .plots import gallery, method, over_time, spaces
 from .plots import measures as measure_plots

@@ -222,7 +222,7 @@ class Model:
         layout = Layout(self._axes("space", axes))
         return Space(layout, lambda point: self._at(layout.params(point), layout.axes.tables))
 
-    def scenarios(self, table: Any, name: str | None = None, encoding: str | None = None) -> list[Alternative]:
+    def scenarios(self, table: Any, name: str | None = None, *, encoding: str | None = None) -> list[Alternative]:
         """One alternative for each row of a DataFrame, a file or a list of dicts. ``name`` is the column of names."""
         alternatives = []
         for place, label, params in scenario_rows(table, name, encoding):

@@ -68,10 +68,10 @@ class Draws:
 
     def _started(self, process: Any, generator: Any) -> None:
         env = self._processes.running or self._processes.env
-        lineage, counters = getattr(env and env._active_proc, "_lineage", self._outside)
+        lineage, counters = getattr(env and env.active_process, "lineage_of_draws", self._outside)
         kind = getattr(generator, "__qualname__", "")
         counters[kind] = n = counters.get(kind, 0) + 1
-        process._lineage = hash((lineage, zlib.crc32(kind.encode()), n)), {}
+        process.lineage_of_draws = hash((lineage, zlib.crc32(kind.encode()), n)), {}
 
     def key(self, source: Source, frame: FrameType | None) -> int:
         """64 bits. ``frame`` is the caller's; those of libraries are passed over."""
@@ -85,7 +85,7 @@ class Draws:
             root = source.root = source.bits()
             source.was_used = True
         env = self._processes.running or self._processes.env
-        lineage, counters = getattr(env and env._active_proc, "_lineage", self._outside)
+        lineage, counters = getattr(env and env.active_process, "lineage_of_draws", self._outside)
         self.site, stream = site, site ^ root
         counters[stream] = n = counters.get(stream, 0) + 1
         # A tuple's hash leaves successive counters related, so SplitMix64's finalizer follows it.

@@ -11,6 +11,7 @@ from ..._base.errors import Unclear
 from ..._stats.numerics.arrays import Array
 from . import words
 from .samples import Samples
+from .summaries import last_place
 
 _MOST_SERIES, _MOST_VALUES = 200, 2000
 _LEVEL = 2.88  # standard errors: true replications are doubted in one file of 500
@@ -25,7 +26,9 @@ def _follows_on(values: Array) -> float:
     """In standard errors, by Bartels, "The rank version of von Neumann's ratio test for randomness"."""
     if (steps := np.diff(values)).min() >= 0 or steps.max() <= 0:
         # Sorted replications lie at uneven distances. Smooth ones are a clock, a curve or a running total.
-        changes = np.diff(np.log(np.abs(steps))) if steps.all() else np.zeros(0)
+        moves = np.abs(steps[steps != 0])
+        is_rounded = np.ptp(steps) > (unit := last_place(values)) / 2 and np.median(moves) < 10 * unit
+        changes = np.zeros(0) if is_rounded else np.diff(np.log(moves))
         is_smooth = len(changes) > 4 and (changes.std() < 0.5 or (len(changes) > 20 and np.median(abs(changes)) < 0.3))
         return 2 * _LEVEL * bool(is_smooth)
     ranks, n = scipy.stats.rankdata(values), len(values)

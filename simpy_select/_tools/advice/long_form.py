@@ -13,15 +13,7 @@ from ..._tables.cells import Kind
 from ..._tables.columns import Column, Table, listed
 from ..._tables.decimals import decimal_mark, numbers
 from . import roles, summaries, words
-from .samples import (
-    Samples,
-    Wishes,
-    checked_numbers,
-    labels_of,
-    note_durations,
-    reducer,
-    without_summed_tails,
-)
+from .samples import Samples, Wishes, checked_numbers, labels_of, note_durations, reducer, without_summed_tails
 from .words import word
 
 

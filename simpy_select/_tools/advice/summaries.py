@@ -21,7 +21,7 @@ CERTAIN, DOUBTFUL = 1e-3, 0.02
 """The chance that a replication would match by accident."""
 
 
-def _unit(values: Array) -> float:
+def last_place(values: Array) -> float:
     """The last decimal place in which some numbers are written."""
     scale = max(float(np.abs(values).max()), 1e-300)
     for decimals in range(10):
@@ -33,7 +33,7 @@ def _unit(values: Array) -> float:
 class _Body:
     def __init__(self, values: Array, differences: bool) -> None:
         n, mean, self.sd = len(values), float(values.mean()), float(values.std(ddof=1))
-        self.unit = _unit(values[:200])
+        self.unit = last_place(values[:200])
         error = self.sd / math.sqrt(n)
         widths = [
             error * q for p in (0.95, 0.975, 0.995) for q in (scipy.special.stdtrit(n - 1, p), scipy.special.ndtri(p))
@@ -70,7 +70,7 @@ def summed_tail(series: Sequence[Array], differences: bool = False) -> Tail | No
     """How many values at the end of every series are the same statistics of those before."""
     series, partial = series[:_SERIES_TRIED], None
     for length in range(min(_MOST_IN_A_ROW, min(map(len, series), default=0) - 2), 0, -1):
-        units = [_unit(np.array([values[at - length] for values in series])) for at in range(length)]
+        units = [last_place(np.array([values[at - length] for values in series])) for at in range(length)]
         telling, plain, chances = [np.ones(1, bool)] * length, [np.ones(1, bool)] * length, np.ones(length)
         for values in series:
             body = _Body(values[:-length], differences)
@@ -130,7 +130,7 @@ def _verified(table: Table, suspects: Array, counter: Column) -> Array:
         for rows in (block, data, *(data[codes[data] == codes[row]] for codes in groupings)):
             bodies = [(own[rows][np.isfinite(own[rows])], own[row]) for own in values if np.isfinite(own[row])]
             checks = [
-                _Body(body, False).matches(value, _unit(np.array([value])))
+                _Body(body, False).matches(value, last_place(np.array([value])))
                 for body, value in bodies
                 if len(body) > 1 and np.ptp(body)
             ]

@@ -15,15 +15,7 @@ from ..._tables.cells import Kind
 from ..._tables.columns import Column, Table, flags, listed, refuse_spilled_cells
 from ..._tables.decimals import decimal_mark
 from . import roles, summaries, words
-from .samples import (
-    Samples,
-    Wishes,
-    checked_numbers,
-    labels_of,
-    note_durations,
-    reducer,
-    without_summed_tails,
-)
+from .samples import Samples, Wishes, checked_numbers, labels_of, note_durations, reducer, without_summed_tails
 from .words import word
 
 

@@ -288,6 +288,17 @@ def test_version_2_opens_whole_and_resumes(kind, tmp_path, monkeypatch):
     assert after[: len(rows)] == rows and len({name for _, name, _ in after}) == len(after)
 
 
+def test_version_3_opens_whole_and_resumes_without_running(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(DATA)
+    study, copy = importlib.import_module("stored_models_v3").study, shutil.copy(DATA / "study_v3.db", tmp_path)
+    loaded, rows = ss.load(copy), sql(copy, "SELECT * FROM replication")
+    assert loaded.best == "office(clerks=2)" and loaded.sensitivity.stays_best and "Wait (min)" in str(loaded)
+    assert loaded.plot_over_time("desk.queue").lines
+    assert study().run(store=copy).counts == loaded.counts and sql(copy, "SELECT * FROM replication") == rows
+    # The same seed must still give the stored draws.
+    assert study().run().outputs[loaded.best] == pytest.approx(loaded.outputs[loaded.best])
+
+
 def test_a_model_typed_at_a_prompt_resumes(tmp_path):
     script = """
         import warnings, simpy_select as ss

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
-from .._base.errors import InputError
+from .errors import InputError
 
 
 def write(path: str | os.PathLike[str], text: str, encoding: str = "utf-8") -> None:
