@@ -57,7 +57,14 @@ study = ss.Selector(
         "daily_cost": "Staff cost ($ a day)",
         "door_to_doctor": "Door to doctor (min)",
         "triage.wait": "Wait for triage (min)",
+        "triage.queue": "Patients in line for triage",
+        "triage.utilization": "Nurses busy (share of time)",
+        "triage.served": "Patients triaged",
+        "triage.waiting": "In line for triage at the end",
         "doctor.wait": "Wait for a doctor (min)",
+        "doctor.queue": "Patients in line for a doctor",
+        "doctor.utilization": "Doctors busy (share of time)",
+        **{f"doctor.priority_{rank}.wait": f"Wait at priority {rank} (min)" for rank in (1, 2, 3)},
     },
 )
 

@@ -85,7 +85,10 @@ class Measures:
 
     def label(self, name: str | None) -> str:
         """The user's words for an output or a parameter, or else its name."""
-        return self._evidence.labels.get(self.title(name), self.title(name))
+        labels, title = self._evidence.labels, self.title(name)
+        whole, _, statistic = title.rpartition(".")
+        inherits = whole in labels and statistic in ("p50", "p90", "p95", "p99", "max")
+        return labels.get(title, f"{labels[whole]}, {statistic}" if inherits else title)
 
     def range_of(self, output: str | None) -> tuple[float, float]:
         """What its mean cannot leave: no interval of a wait reaches below 0, nor that of a share above 1."""

@@ -91,7 +91,8 @@ def _what_would_change_it(result: Summary) -> list[str]:
     values = measures.intervals(None)
     rivals = [measures.position(name) for name in ranked if name not in result.top and result.counts[name] > 1]
     better = [i for i in rivals if sign * (values[i].mean - values[choice].mean) > 0]
-    if better and (bounded := result.evidence.contenders[0].valuation.constrained):
+    bounded = result.evidence.contenders[0].valuation.constrained
+    if better := [i for i in better if bounded and result.p_feasible[result.evidence.contenders[i].name] < 0.5]:
         nearest = max(
             better, key=lambda i: (result.p_feasible[result.evidence.contenders[i].name], -sign * values[i].mean)
         )
@@ -99,7 +100,7 @@ def _what_would_change_it(result: Summary) -> list[str]:
             f"{measures.label(name)} is {words(measures.intervals(name)[nearest])[0]}" for name in bounded
         )
         sentences.append(f"A looser bound. With {titles(result)[nearest]}, {has}.")
-    elif rivals:
+    elif rivals and sign * (values[rivals[0]].mean - values[choice].mean) <= 0:
         gap, margin = abs(values[rivals[0]].mean - values[choice].mean), result.margins[result.best or ""]
         sentences.append(
             f"The runner-up, {titles(result)[rivals[0]]}, is {measured(gap, margin)} behind on {measures.label(None)}."

@@ -22,7 +22,7 @@ from .options import Options
 from .search.findings import Findings
 from .search.local import LocalSearch
 from .search.record import Limits, Method, Record
-from .search.searcher import MOST_AXES, SurfaceSearch
+from .search.searcher import MOST_SURFACE_AXES, SurfaceSearch
 from .study import LEAST_ETA, Stage, Study
 
 LEAST_BUDGET = 10
@@ -73,7 +73,7 @@ class Exploration(Stage):
         self._record, lattice = Record(len(options.constraints)), self._layout.lattice
         self._least = math.ceil(-math.log(1 - options.confidence) * RAREST_BREACH)
         self._method: Method
-        if options.constraints or lattice.totals or lattice.axes > MOST_AXES:
+        if options.constraints or lattice.totals or lattice.axes > MOST_SURFACE_AXES:
             test = self._is_feasible, self._least
             self._method = LocalSearch(lattice, self._record, study.aim, known, *test, tolerance, study.seed)
         else:

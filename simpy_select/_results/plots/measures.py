@@ -90,14 +90,13 @@ def tradeoff(result: Summary, x: Any, y: Any, ax: Axes | None = None, maximize: 
         xs[told], ys[told], y_error[:, told], x_error[:, told], fmt="none", color="0.7", linewidth=0.8, zorder=1
     )
     ax.axis(limits)
-    placed: list[tuple[float, float]] = []
+    placed: list[tuple[float, float, float]] = []  # each label's left, right and height, as shares of the axes
     for i in told[:_LABELLED]:
-        spot = (xs[i] - limits[0]) / (limits[1] - limits[0]), (ys[i] - limits[2]) / (limits[3] - limits[2])
-        if i in drawn and all(
-            abs(spot[0] - u) > 0.012 * len(names[i]) + 0.03 or abs(spot[1] - v) > 0.045 for u, v in placed
-        ):
-            placed.append(spot)
-            side = -1 if spot[0] > 0.75 else 1
+        u, v = (xs[i] - limits[0]) / (limits[1] - limits[0]), (ys[i] - limits[2]) / (limits[3] - limits[2])
+        side = -1 if u > 0.75 else 1
+        left, right = sorted((u, u + side * (0.012 * len(names[i]) + 0.03)))
+        if i in drawn and all(right < low or left > high or abs(v - height) > 0.045 for low, high, height in placed):
+            placed.append((left, right, v))
             ax.annotate(
                 names[i],
                 (xs[i], ys[i]),

@@ -159,7 +159,7 @@ def boundary(result: Summary, ax: Axes | None = None) -> Axes:
     separate_thousands(ax.yaxis)
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set(xlabel="Replications", ylabel="Lead of the final choice")
-    ax.set_title("The closest contests and their stopping boundaries", loc="left")
+    ax.set_title("The closest comparisons and their stopping boundaries", loc="left")
     ax.legend(fontsize=8, framealpha=0.7)
     return ax
 

@@ -61,6 +61,8 @@ def along(result: Summary, line: Slice, ax: Axes) -> Axes:
         label="simulated elsewhere",
     )
     ax.set_ylim(values.min() - room, values.max() + room)
+    left, right = min(*line.positions, found.leader[axis]), max(*line.positions, found.leader[axis])
+    ax.set_xlim(left - (edge := 0.3 + 0.04 * (right - left)), right + edge)
     ticks = slice(None, None, -(-len(line.positions) // 6))
     ax.set_xticks(line.positions[ticks], [label(_brief(text), 12) for text in line.labels[ticks]], fontsize=8)
     ax.set(xlabel=label(line.name), ylabel=label(result.measures.label(output)))

@@ -18,7 +18,7 @@ from .record import PAYS_NO_MORE, Batch, Limits, Record, within
 from .space_filling import SpaceFilling
 from .survey import Survey
 
-MOST_AXES = 10
+MOST_SURFACE_AXES = 10
 _LEAST_BATCH, _BATCH_DIVISOR = 8, 8
 _FIRST_PER_AXIS = 5
 _SLICE_POINTS = 41
