@@ -14,7 +14,7 @@ RANGES = {
     "IRONORECONT-1": (0, 200),
     "DYNAMNEWS-1": (0, 10),
     "SAN-1": (0.01, 10),
-    "FIXEDSAN-1": (0.01, 10),
+    "AMBULANCE-1": (0, 20),
     "MM1-1": (0.1, 10),
 }
 TRIALS, JUDGED = 100, 300
