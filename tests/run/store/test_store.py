@@ -292,8 +292,8 @@ def test_version_3_opens_whole_and_resumes_without_running(tmp_path, monkeypatch
     monkeypatch.syspath_prepend(DATA)
     study, copy = importlib.import_module("stored_models_v3").study, shutil.copy(DATA / "study_v3.db", tmp_path)
     loaded, rows = ss.load(copy), sql(copy, "SELECT * FROM replication")
-    assert loaded.best == "office(clerks=2)" and loaded.sensitivity.stays_best and "Wait (min)" in str(loaded)
-    assert loaded.plot_over_time("desk.queue").lines
+    assert loaded.best == "office(clerks=2)" and loaded.sensitivity.stays_best == {"gap": (1.8, 2.2)}
+    assert loaded.plot_over_time("desk.wait").get_ylabel() == "Wait (min)"
     assert study().run(store=copy).counts == loaded.counts and sql(copy, "SELECT * FROM replication") == rows
     # The same seed must still give the stored draws.
     assert study().run().outputs[loaded.best] == pytest.approx(loaded.outputs[loaded.best])
