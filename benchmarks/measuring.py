@@ -65,7 +65,7 @@ def covered(kind, stop, studies):
 
 def coverage(quick):
     def cell(kind, stop):
-        shares = covered(kind, stop, 5 if quick else 300).mean(0)
+        shares = covered(kind, stop, 5 if quick else 100).mean(0)
         return f"{100 * shares.mean():.1f} ({100 * shares.min():.1f})"
 
     kinds = ("normal", "lognormal", "mostly zero", "queue")

@@ -36,7 +36,7 @@ def is_doubted(rng, kind, sizes=(5, 8, 12, 30, 100, 1000)):
 
 
 if __name__ == "__main__":
-    runs, rng = 100 if options(__doc__).quick else 4000, np.random.default_rng(0)
+    runs, rng = 100 if options(__doc__).quick else 2000, np.random.default_rng(0)
     rows = [[kind, f"{np.mean([is_doubted(rng, kind) for _ in range(runs)]):.2%}"] for kind in KINDS]
     for n in (12, 30, 100):
         rows += [[f"{n} customers of one run", f"{np.mean([is_doubted(rng, None, [n]) for _ in range(runs)]):.0%}"]]

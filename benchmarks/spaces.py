@@ -55,7 +55,7 @@ def against_optuna(quick, workers):
 
     def row(name):
         landscape, cost = PROBLEMS[name].make(), PROBLEMS[name].cost
-        ours = lab.evaluate(landscape, runs=2 if quick else 120, seed=0, cost=cost, minimize=True, workers=workers)
+        ours = lab.evaluate(landscape, runs=2 if quick else 40, seed=0, cost=cost, minimize=True, workers=workers)
         theirs, tuning = tuned_tpe(landscape, cost, 2 if quick else 20)
         ratios.append(ours.loss.mean / theirs.mean)
         shape = [

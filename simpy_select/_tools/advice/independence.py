@@ -29,7 +29,9 @@ def _follows_on(values: Array) -> float:
         moves = np.abs(steps[steps != 0])
         is_rounded = np.ptp(steps) > (unit := last_place(values)) / 2 and np.median(moves) < 10 * unit
         changes = np.zeros(0) if is_rounded else np.diff(np.log(moves))
-        is_smooth = len(changes) > 4 and (changes.std() < 0.5 or (len(changes) > 20 and np.median(abs(changes)) < 0.3))
+        is_smooth = len(changes) > 4 and (
+            changes.std() < min(0.5, len(changes) / 20) or (len(changes) > 20 and np.median(abs(changes)) < 0.3)
+        )
         return 2 * _LEVEL * bool(is_smooth)
     ranks, n = scipy.stats.rankdata(values), len(values)
     ratio = (np.diff(ranks) ** 2).sum() / (n * ranks.var())
