@@ -8,7 +8,7 @@ import re
 from typing import Any
 
 import numpy as np
-from attrs import astuple, frozen
+from attrs import frozen
 
 from .._base.errors import InputError
 from .._base.escaping import for_console
@@ -17,7 +17,7 @@ from .._model.declaration.roster import position_of
 from .._model.measures.outputs import CONVERTED, KNOWN, PICKED, VALUE, canonical, headline, is_hidden
 from .._model.measures.pooled import pooled_named
 from .._stats.beliefs.intervals import Luck, Means, luck_of, means_of
-from .._stats.beliefs.pairwise import against, longest_of, standing
+from .._stats.beliefs.pairwise import standing
 from .._stats.numerics.arrays import Array
 from .._stats.numerics.uncertainty import NORMAL_DOF
 from .._study.estimator import Estimator
@@ -209,10 +209,10 @@ class Measures:
         mean, (down, up) = own.mean, own.margins(luck)
         if self._seen is not None and output in (None, self.objective) and self.objective is not None:
             believed = self._as_believed(own, self._seen)
-            # Both hold the true mean. Where pairing has gained nothing, the series' own is the narrower.
+            # Without a prior, the interval is the series' own, stretched to hold the mean that pairing gives.
             shift, (other_down, other_up) = believed.mean - mean, believed.margins(luck)
             down, up = np.maximum(down + shift, 0), np.maximum(up - shift, 0)
-            keeps = (down + up < other_down + other_up) & ~self._evidence.terms.known
+            keeps = ~self._evidence.terms.known & (self._evidence.terms.prior_weight == 0)
             mean, down, up = believed.mean, np.where(keeps, down, other_down), np.where(keeps, up, other_up)
         if self._evidence.void:
             down = up = np.full(len(series), math.nan)
@@ -236,16 +236,6 @@ class Measures:
                 0,
                 np.where(enough, n[at].clip(2), n[at]),
             )
-        if knowledge.terms.paired:
-            # Such a mean is the longest series' plus a difference, and has the errors of both.
-            longest = longest_of(knowledge)
-            short = np.flatnonzero((knowledge.count != knowledge.count[longest]) & (knowledge.count > 1))
-            pair = against(knowledge, longest)[1].error.flipped(np.array(sign < 0)).map(lambda part: part[short])
-            base = error.map(lambda part: part[rows[longest]] + 1e-150)
-            both = pair.less(base.flipped(np.array(True)))
-            for part, values in zip(astuple(error, recurse=False), astuple(both, recurse=False), strict=True):
-                part[rows[short]] = values
-            plain[rows[short]] = 0
         return Means(mean, error, plain, n)
 
     def _paired(self, output: str | None, baseline: int) -> Means:

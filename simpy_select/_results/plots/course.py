@@ -44,8 +44,8 @@ def _widths(evidence: Evidence, seen: View) -> Array:
     comparison = pairwise(knowledge, False)
     if (terms.has_costs or terms.discounted) and not knowledge.waiting_is_free[0]:
         # The boundary is for the posterior's lead, which the prior has moved from that of the averages.
-        contest = stopping_problems(knowledge)
-        return np.maximum(contest.width() + comparison.gap - contest.gap, 0)
+        problem = stopping_problems(knowledge)
+        return np.maximum(problem.width() + comparison.gap - problem.gap, 0)
     leads = np.sqrt(comparison.belief.error.variance) * np.geomspace(0.01, 30, 120)[:, None]
     passes = comparison.belief.error.log_error(leads, tolerance_of(knowledge, evidence.tolerance)) <= np.log(
         1 - terms.confidence

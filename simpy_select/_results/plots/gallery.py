@@ -21,7 +21,7 @@ _CAPTIONS: dict[object, str] = {
     method.estimates: "Each bar is a 95% interval. Those that fell behind early were left with wide ones on purpose.",
     method.allocation: "Simulation is spent where it could change the decision.",
     method.opportunity_cost: "The loss to expect from stopping at each point and choosing the leader.",
-    method.boundary: "The default rule settles a contest once the lead passes its thin line. The closest is shaded.",
+    method.boundary: "The default rule settles a comparison once the lead passes its thin line. The closest is shaded.",
     method.heatmap: "The estimated mean at each combination of the two parameters.",
 }
 

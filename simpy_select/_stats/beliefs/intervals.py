@@ -18,6 +18,7 @@ from .pooling import fixed_values, pooled
 
 TAIL = 0.025
 _LEADERS_SKEW = 2.0
+_HIDDEN_SKEW = 2.0  # a sample understates its skew most just when its mean misleads
 
 
 class Luck(NamedTuple):
@@ -55,7 +56,8 @@ def means_of_history(history: History) -> Means:
     lowest, highest = history.sums(lambda values: values < 0) == 0, history.sums(lambda values: values > 0) == 0
     gamma = 2 * own / np.maximum(np.abs(mean), np.sqrt(own) + 1e-300)
     up, down = (
-        np.maximum(side, gamma * bounded) * ~steady for side, bounded in ((found.up, lowest), (found.down, highest))
+        np.maximum(_HIDDEN_SKEW * side, gamma * bounded) * ~steady
+        for side, bounded in ((found.up, lowest), (found.down, highest))
     )
     plain = quantile(1 - TAIL, dof) * np.sqrt(variance / divisor) * (variance > noise**2)
     return Means(np.where(n > 0, mean, np.nan), Uncertainty(own * ~steady, up, down, found.dof), plain, n)

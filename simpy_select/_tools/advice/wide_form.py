@@ -165,6 +165,7 @@ def wide_form(table: Table, counters: list[Column], columns: list[Column], wishe
     )
     if not reduce:
         samples = without_summed_tails(table, samples, rows, wishes.kept_rows) if guess else samples
-        used = [mask & (mask.cumsum(dtype=np.int32) <= n) for mask, n in zip(masks, samples.counts, strict=True)]
-        _note_gaps(table, used, lambda at, row: table.place(row, columns[at]))
+        if (samples.counts < counts).any():  # the gap above a summary row is no missing run
+            masks = [mask & (mask.cumsum(dtype=np.int32) <= n) for mask, n in zip(masks, samples.counts, strict=True)]
+        _note_gaps(table, masks, lambda at, row: table.place(row, columns[at]))
     return samples
