@@ -66,7 +66,7 @@ def covered(kind, stop, studies):
 def coverage(quick):
     def cell(kind, stop):
         shares = covered(kind, stop, 5 if quick else 100).mean(0)
-        return f"{100 * shares.mean():.1f} ({100 * shares.min():.1f})"
+        return f"{100 * shares.mean():.1f} ({100 * shares.min():.0f})"
 
     kinds = ("normal", "lognormal", "mostly zero", "queue")
     table(["Coverage, % (worst of 8)", *kinds], ([stop, *(cell(kind, stop) for kind in kinds)] for stop in STOPS))
