@@ -125,23 +125,14 @@ def against(knowledge: Knowledge, partner: Array) -> tuple[Array, Pooled]:
     return _against(knowledge, partner.tobytes())
 
 
-def _eligible(knowledge: Knowledge) -> Array:
-    return feasibility(knowledge).feasible if knowledge.terms.constraints else np.ones(knowledge.count.shape, bool)
-
-
-def longest_of(knowledge: Knowledge) -> Array:
-    """The best among the feasible with the most replications."""
-    seniority = np.where(_eligible(knowledge), knowledge.count, 0)
-    return np.where(seniority == largest(seniority), knowledge.posterior_mean, -np.inf).argmax(-1, keepdims=True)
-
-
 @once
 def standing(knowledge: Knowledge) -> Standing:
     """The best estimate of each mean, and what would be chosen now."""
     terms, estimate = knowledge.terms, knowledge.posterior_mean
-    eligible = _eligible(knowledge)
+    eligible = feasibility(knowledge).feasible if terms.constraints else np.ones(estimate.shape, bool)
     if terms.paired:
-        reference = longest_of(knowledge)
+        seniority = np.where(eligible, knowledge.count, 0)
+        reference = np.where(seniority == largest(seniority), estimate, -np.inf).argmax(-1, keepdims=True)
         same_count = knowledge.count == pick(knowledge.count, reference)
         behind = _regression(knowledge, reference.tobytes()).behind
         estimate = np.where(same_count, estimate, pick(estimate, reference) - behind)

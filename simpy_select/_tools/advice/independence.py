@@ -68,11 +68,12 @@ def require_replications(samples: Samples, sign: str | None = None) -> None:
 
 def are_one_measure(samples: Samples) -> bool:
     """They are of like size, or have names of one pattern."""
-    sizes = [size for values in _series(samples) if len(values) and (size := np.abs(values).mean())]
+    series = _series(samples)
+    sizes = [size for values in series if len(values) and (size := np.abs(values).mean())]
     parts = [set(re.findall(r"[^\W\d_]{3,}", name.lower())) - {"mean", "avg", "total"} for name in samples.names]
     numbered = all(re.search(r"\d|\b[A-Za-z]$", name) for name in samples.names)
     # A name that speaks of a measure or a unit needs less of a difference to be doubted.
     most = 30 if any(words.MEASURE.search(name.lower()) or name[-1:] in ")]" for name in samples.names) else 1000
     is_alike = not sizes or max(sizes) < most * min(sizes) or numbered or bool(set.intersection(*parts))
-    fixed = sum(len(values) > 3 and values[0] and not np.ptp(values) for values in _series(samples))  # as settings are
+    fixed = sum(len(values) > 3 and values[0] and not np.ptp(values) for values in series)  # as settings are
     return is_alike and (numbered or 2 * fixed <= len(parts)) and not words.are_measures(samples.names)
